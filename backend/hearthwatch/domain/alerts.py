@@ -11,6 +11,7 @@ from hearthwatch.domain.base import FrozenModel, Id
 from hearthwatch.domain.home import Hours, Mode, WallTime
 from hearthwatch.domain.risk import Level
 from hearthwatch.domain.text import Name, Note
+from hearthwatch.domain.zones import Zone
 
 MAX_CHANNELS = 50
 _SNOOZES_REMEMBERED = 50
@@ -24,9 +25,19 @@ class AlertKind(StrEnum):
     WITHDRAWN = "withdrawn"
     OFFLINE = "offline"
     ONLINE = "online"
+    FAULT = "fault"
     NOTICE = "notice"
     RECAP = "recap"
     TEST = "test"
+
+
+class Urgency(StrEnum):
+    """How insistently a phone should announce an alert."""
+
+    SILENT = "silent"
+    NORMAL = "normal"
+    URGENT = "urgent"
+    CRITICAL = "critical"
 
 
 class Alert(FrozenModel):
@@ -43,6 +54,16 @@ class Alert(FrozenModel):
     camera_id: int | None = None
     camera: str | None = None
     event_id: int | None = None
+
+    @property
+    def urgency(self) -> Urgency:
+        """Alarms and faults that leave the house unwatched are urgent. A test rings as they do."""
+        if self.kind in (AlertKind.WITHDRAWN, AlertKind.ONLINE, AlertKind.RECAP):
+            return Urgency.SILENT
+        if self.kind is AlertKind.ALARM:
+            by_level = {Level.HIGH: Urgency.URGENT, Level.CRITICAL: Urgency.CRITICAL}
+            return by_level.get(self.level or Level.LOW, Urgency.NORMAL)
+        return Urgency.NORMAL if self.kind is AlertKind.NOTICE else Urgency.URGENT
 
 
 class DeliveryState(StrEnum):
@@ -112,6 +133,9 @@ class Rule(FrozenModel):
             and (not self.modes or mode in self.modes)
             and (self.hours is None or self.hours.holds(local))
         )
+
+    def covers_zone(self, zone: Zone) -> bool:
+        return zone.name.casefold() in map(str.casefold, self.zones)
 
     def reaches(self, channel_id: int) -> bool:
         return not self.channel_ids or channel_id in self.channel_ids

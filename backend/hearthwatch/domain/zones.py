@@ -1,7 +1,8 @@
 """Named parts of a camera's picture."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from enum import StrEnum
+from itertools import product
 from typing import Annotated
 
 from pydantic import Field, ValidationError, field_validator
@@ -12,6 +13,7 @@ from hearthwatch.domain.geometry import WHOLE_PICTURE, Point, Polygon, contains
 from hearthwatch.domain.text import Name
 
 MAX_CORNERS = 200
+_GRID_STEPS = 16
 
 _Fraction = Annotated[float, Field(ge=0, le=1)]
 
@@ -82,3 +84,15 @@ def zone_at(zones: Iterable[Zone], point: Point) -> Zone | None:
     """Return the most private zone that contains the point."""
     holding = (zone for zone in zones if contains(zone.corners, point))
     return max(holding, key=lambda zone: privacy(zone.kind), default=None)
+
+
+def can_hold_someone(zone: Zone, zones: Sequence[Zone]) -> bool:
+    """Return whether some of the zone is neither ignored nor covered by a zone that outranks it."""
+    ignored = [each for each in zones if each.kind is ZoneKind.IGNORE]
+    xs, ys = zip(*zone.corners, strict=True)
+    steps = [(step + 0.5) / _GRID_STEPS for step in range(_GRID_STEPS)]
+    grid = product(*([min(axis) + step * (max(axis) - min(axis)) for step in steps] for axis in (xs, ys)))
+    inside = [point for point in grid if contains(zone.corners, point)]
+    if not inside:  # It is too thin for the grid.
+        return zone.kind is not ZoneKind.IGNORE
+    return any(zone_at(zones, point) is zone and not zone_at(ignored, point) for point in inside)

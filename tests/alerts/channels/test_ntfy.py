@@ -49,6 +49,13 @@ async def test_an_alarm_arrives_with_its_picture_and_its_withdrawal_replaces_it(
         assert (await phone.get(alarm["attachment"]["url"])).content.startswith(b"\xff\xd8")
 
 
+async def test_whatever_leaves_the_house_unwatched_is_as_urgent_as_an_alarm(ntfy):
+    expected = {"offline": 4, "fault": 4, "test": 4, "notice": 3, "online": 2, "recap": 2}
+    for kind in expected:
+        await send(f"ntfy://{ntfy.host}/house", kind=kind, title=kind)
+    assert {message["title"]: message["priority"] for message in ntfy.messages("house")} == expected
+
+
 async def test_every_thread_and_any_length_of_text_is_taken(ntfy):
     threads = ["notice-experiment:3", "notice-experiment:4", "x" * 65, "recap-2026-01-13"]
     for thread in threads:

@@ -2,21 +2,33 @@
 
 import logging
 import re
+from collections.abc import Mapping
 from typing import Any
-from urllib.parse import unquote
+from urllib.parse import unquote, urlencode
 
 import apprise
 from apprise.attachment.memory import AttachMemory
 
 from hearthwatch.alerts.channels.base import Message
-from hearthwatch.domain.alerts import AlertKind
+from hearthwatch.domain.alerts import AlertKind, Urgency
 from hearthwatch.domain.errors import DeliveryError, InputError
 from hearthwatch.threads import in_daemon_thread
 
 _TYPES = {
     AlertKind.ALARM: apprise.NotifyType.FAILURE,
-    AlertKind.OFFLINE: apprise.NotifyType.WARNING,
+    AlertKind.OFFLINE: apprise.NotifyType.FAILURE,
+    AlertKind.FAULT: apprise.NotifyType.FAILURE,
     AlertKind.NOTICE: apprise.NotifyType.WARNING,
+}
+_PRIORITIES = {Urgency.URGENT: {"priority": "high"}, Urgency.CRITICAL: {"priority": "emergency"}}
+# The options with which each phone service breaks through quiet hours. Apprise sets none by itself.
+_URGENCY_OPTIONS = {
+    # Pushover repeats an emergency until it is acknowledged, by Apprise's default only every 15 minutes.
+    "Pushover": _PRIORITIES | {Urgency.CRITICAL: {"priority": "emergency", "interval": "60"}},
+    "Gotify": _PRIORITIES,
+    "Join": _PRIORITIES,
+    "Prowl": _PRIORITIES,
+    "Bark": {Urgency.URGENT: {"level": "timeSensitive"}, Urgency.CRITICAL: {"level": "critical"}},
 }
 _SHORTEST_SECRET = 4
 # Apprise gives up after 4 s, when a slow service has often taken the alert and would get it a second time.
@@ -42,12 +54,25 @@ def parse(url: str) -> Any:
             "This address is not understood. Give https://… for a webhook, mqtt://… for a broker, "
             "or one of Apprise's, such as ntfy://topic or tgram://token/chat"
         )
-    if not re.search(r"[?&;]rto=", url):
+    if not has_option(url, "rto"):
         plugin.socket_read_timeout = max(plugin.socket_read_timeout, _REPLY_TIMEOUT_S)
     return plugin
 
 
+def has_option(url: str, name: str) -> bool:
+    """Return whether the address sets this option."""
+    return re.search(rf"[?&;]{name}=", url, re.IGNORECASE) is not None
+
+
+def with_defaults(url: str, options: Mapping[str, str]) -> str:
+    """Return the address with those of the options that it does not set itself."""
+    query = urlencode({name: value for name, value in options.items() if not has_option(url, name)})
+    return f"{url}{'&' if '?' in url else '?'}{query}" if query else url
+
+
 class AppriseNotifier:
+    """Sends through one of Apprise's plugins, at the alert's priority where the service has priorities."""
+
     def __init__(self, url: str, plugin: Any) -> None:
         self._url, self._plugin = url, plugin
         self.service = str(plugin.service_name)
@@ -56,10 +81,12 @@ class AppriseNotifier:
         await in_daemon_thread(lambda: self._send(message))
 
     def _send(self, message: Message) -> None:
+        options = _URGENCY_OPTIONS.get(self.service, {}).get(message.alert.urgency)
+        plugin = parse(with_defaults(self._url, options)) if options else self._plugin
         picture = None
-        if message.jpeg and self._plugin.attachment_support:
+        if message.jpeg and plugin.attachment_support:
             picture = AttachMemory(message.jpeg, "snapshot.jpg", "image/jpeg")  # type: ignore[no-untyped-call]
-        with apprise.Apprise(self._plugin).notify(
+        with apprise.Apprise(plugin).notify(
             title=message.alert.title,
             body=f"{message.alert.body}\n{message.link}",
             body_format=apprise.NotifyFormat.TEXT,

@@ -18,9 +18,8 @@ class Message:
 
     def as_json(self) -> bytes:
         picture = base64.b64encode(self.jpeg).decode() if self.jpeg else None
-        return json.dumps(
-            self.alert.model_dump(mode="json") | {"link": self.link, "picture": picture}
-        ).encode()
+        more = {"urgency": self.alert.urgency, "link": self.link, "picture": picture}
+        return json.dumps(self.alert.model_dump(mode="json") | more).encode()
 
 
 class Notifier(Protocol):

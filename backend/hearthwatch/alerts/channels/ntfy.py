@@ -8,13 +8,11 @@ import httpx
 
 from hearthwatch.alerts.channels.base import Message
 from hearthwatch.alerts.channels.http import check_status, post
-from hearthwatch.domain.alerts import Alert, AlertKind
+from hearthwatch.domain.alerts import Alert, Urgency
 from hearthwatch.domain.errors import InputError
-from hearthwatch.domain.risk import Level
 
-_ALARM_PRIORITIES = {Level.HIGH: "high", Level.CRITICAL: "max"}
+_RAISED_PRIORITIES = {Urgency.URGENT: "high", Urgency.CRITICAL: "max"}
 _SEQUENCE_ID = re.compile(r"[-_A-Za-z0-9]{1,64}")
-_SILENT = (AlertKind.WITHDRAWN, AlertKind.ONLINE, AlertKind.RECAP)
 
 
 class Ntfy:
@@ -52,12 +50,10 @@ class Ntfy:
         return await post(url, body, headers, verify=parsed.verify_certificate)
 
     def _priority(self, alert: Alert) -> str:
-        if alert.kind in _SILENT:
+        if alert.urgency is Urgency.SILENT:
             return "low"
         chosen = str(self._parsed.priority)
-        if alert.kind is not AlertKind.ALARM or chosen != "default":
-            return chosen
-        return _ALARM_PRIORITIES.get(alert.level or Level.LOW, chosen)
+        return _RAISED_PRIORITIES.get(alert.urgency, chosen) if chosen == "default" else chosen
 
 
 def _sequence_id(thread: str) -> str:
