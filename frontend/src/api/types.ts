@@ -58,6 +58,7 @@ export interface RiskEvent {
   tags: string[];
   caveats: string[];
   feedback: Feedback | null;
+  reviewed_at: string | null;
   kept: boolean;
   snapshot_url: string | null;
   snapshot_boxes: [trackId: number, box: Box][];
@@ -73,6 +74,8 @@ export interface EventPage {
 export type ZoneKind = "public" | "yard" | "driveway" | "entry" | "indoor" | "ignore";
 
 export interface Zone {
+  /** A zone that has not been saved has none. */
+  id?: string;
   name: string;
   kind: ZoneKind;
   corners: Point[];
