@@ -1,5 +1,6 @@
 import json
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -13,9 +14,14 @@ CHECKOUT = Path(__file__).resolve().parents[2]
 
 
 def test_a_wheel_built_from_git_does_the_main_job_outside_the_checkout(tmp_path, monkeypatch):
-    """Of the last commit. Its dependencies are borrowed from this environment."""
+    """Of the last commit, and with no Node. Its dependencies are borrowed from this environment."""
     pip = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]
-    subprocess.run([*pip, "wheel", "--no-deps", f"git+{CHECKOUT.as_uri()}"], check=True)
+    no_node = tmp_path / "bin"
+    no_node.mkdir()
+    for program in ("env", "git", "sh", "uname"):
+        (no_node / program).symlink_to(shutil.which(program))
+    build = [*pip, "wheel", "--no-deps", f"git+{CHECKOUT.as_uri()}"]
+    subprocess.run(build, check=True, env=os.environ | {"PATH": os.fspath(no_node)})
     subprocess.run([*pip, "install", "--no-deps", "--target", "site", *tmp_path.glob("*.whl")], check=True)
     monkeypatch.setenv("PYTHONPATH", os.fspath(tmp_path / "site"))
 
