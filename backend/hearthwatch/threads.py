@@ -4,12 +4,14 @@ import asyncio
 import bisect
 import logging
 import os
+import queue
 import sys
 import threading
 import time
 from collections.abc import Callable, Coroutine, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager, suppress
+from functools import partial
 from operator import itemgetter
 from typing import Any, TypeVar
 
@@ -18,6 +20,7 @@ T = TypeVar("T")
 # An urgent job overtakes only those that have waited less than this, so that nobody starves.
 HEAD_START_S = 1.0
 CROWDED_AFTER_S = 0.3  # Longer than it takes to work off a burst, as when all key frames come at once.
+IDLE_THREAD_S = 10.0
 
 log = logging.getLogger(__name__)
 
@@ -50,6 +53,53 @@ async def in_daemon_thread(work: Callable[[], T]) -> T:
 
     threading.Thread(target=run, daemon=True).start()
     return await asyncio.wrap_future(result)
+
+
+class DaemonExecutor:
+    """Runs each job at once on a reusable thread. Unlike the standard pool's, a hung one delays no exit.
+
+    It has as many threads as there have lately been jobs at a time, so its callers bound it.
+    """
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+        self._jobs: queue.SimpleQueue[tuple[Callable[[], Any], Future[Any]]] = queue.SimpleQueue()
+        self._threads = self._unfinished = 0
+        self._lock = threading.Lock()
+
+    @property
+    def is_busy(self) -> bool:
+        return self._unfinished > 0
+
+    def submit(self, work: Callable[[], T]) -> Future[T]:
+        result: Future[T] = Future()
+        with self._lock:
+            self._unfinished += 1
+            if self._threads < self._unfinished:
+                self._threads += 1
+                threading.Thread(target=self._work, name=self._name, daemon=True).start()
+        self._jobs.put((work, result))
+        return result
+
+    def _work(self) -> None:
+        set_batch_scheduling()
+        while True:
+            try:
+                self._run(*self._jobs.get(timeout=IDLE_THREAD_S))
+            except queue.Empty:
+                with self._lock:
+                    if self._threads > self._unfinished:
+                        self._threads -= 1
+                        return
+
+    def _run(self, work: Callable[[], T], result: Future[T]) -> None:
+        try:
+            finish = partial(result.set_result, work())
+        except Exception as error:
+            finish = partial(result.set_exception, error)
+        with self._lock:
+            self._unfinished -= 1
+        finish()
 
 
 def usable_cores() -> int:

@@ -27,7 +27,9 @@ def _may_have_gpu() -> bool:
     return any(device.exists() for device in _GPU_DEVICES) and find_spec("ultralytics") is not None
 
 
-def load_detector(path: Path, *, threads: int | None = None, cache_dir: Path | None = None) -> Detector:
+def load_detector(
+    path: Path, *, threads: int | None = None, cache_dir: Path | None = None, avoid_gpu: bool = False
+) -> Detector:
     """Load the back end that suits the weights.
 
     `threads` defaults to all usable cores. With `cache_dir`, OpenVINO keeps its compiled model there.
@@ -38,7 +40,7 @@ def load_detector(path: Path, *, threads: int | None = None, cache_dir: Path | N
     if weights.suffix.lower() in (".pt", ".engine"):
         from hearthwatch.perception.detection.yolo_ultralytics import UltralyticsYolo
 
-        return UltralyticsYolo(weights, gpu=has_gpu(), threads=threads)
+        return UltralyticsYolo(weights, gpu=not avoid_gpu and has_gpu(), threads=threads)
     if weights.suffix.lower() in (".onnx", ".xml"):
         return _load_openvino(weights, threads or usable_cores(), cache_dir)
     raise InputError(f"{path}: a detector is an .onnx, .xml, .pt or .engine file, or an OpenVINO folder")

@@ -3,15 +3,17 @@
 import logging
 import threading
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import cv2
 
-from hearthwatch.domain.errors import HearthwatchError
+from hearthwatch.domain.errors import HearthwatchError, InputError, ModelUnavailableError
 from hearthwatch.domain.health import ModelStatus
 from hearthwatch.domain.states import ModelState
 from hearthwatch.perception.detection.base import Detector
 from hearthwatch.perception.detection.factory import gpu_problem, has_gpu, load_detector
+from hearthwatch.perception.detection.watchdog import WatchedDetector, describe_error
 from hearthwatch.perception.enrichment.enricher import TrackEnricher
 from hearthwatch.runtime.config.settings import Settings
 from hearthwatch.runtime.models.catalogue import ModelCache, ensure_detector
@@ -20,6 +22,7 @@ from hearthwatch.threads import CpuSemaphore, usable_cores
 
 POSE_MODEL = "yolo11n-pose"
 RETRY_S = 30
+GPU_FAILED = "The detector failed on the GPU, so it runs on the processor until Hearthwatch is restarted"
 
 log = logging.getLogger(__name__)
 
@@ -34,8 +37,23 @@ class PerceptionModels:
         self._failure: tuple[float, HearthwatchError] | None = None
         self._enricher: TrackEnricher | None = None
         self._gpu_problem: str | None = None
+        self._weights: Path | None = None
+        self._has_watchdog = self._has_gpu_failed = False
         self.loaded: Detector | None = None
         self.cores = CpuSemaphore(usable_cores())
+
+    def use_watchdog(self) -> None:
+        """Have the detector restarted when it fails. A command that reads files reports the error instead."""
+        self._has_watchdog = True
+
+    @property
+    def watchdog(self) -> WatchedDetector | None:
+        return self.loaded if isinstance(self.loaded, WatchedDetector) else None
+
+    @property
+    def is_loading(self) -> bool:
+        """Whether the first attempt to fetch and load the detector is still to end."""
+        return self.loaded is None and self._failure is None
 
     def detector(self, on_progress: OnProgress | None = None) -> Detector:
         """Return the detector. Blocks while it is fetched and loaded; a failure stands for a while."""
@@ -44,19 +62,45 @@ class PerceptionModels:
                 return self.loaded
             if self._failure and time.monotonic() < self._failure[0]:
                 raise self._failure[1].with_traceback(None)
-            settings = self._settings
             try:
-                path = settings.detector or self._fetch(on_progress)
-                if settings.detector is None or path.suffix.lower() in (".pt", ".engine"):
-                    self._gpu_problem = gpu_problem()
-                self.loaded = load_detector(path, threads=settings.threads, cache_dir=settings.cache_dir)
+                detector = self._load(avoid_gpu=False, on_progress=on_progress)
             except HearthwatchError as error:
-                self._failure = time.monotonic() + RETRY_S, error
+                self._failure, self._weights = (time.monotonic() + RETRY_S, error), None
                 raise
+            self.loaded = WatchedDetector(detector, self._load) if self._has_watchdog else detector
             return self.loaded
 
-    def _fetch(self, on_progress: OnProgress | None) -> Path:
-        return ensure_detector(self._model_cache, gpu=has_gpu(), say=log.warning, on_progress=on_progress)
+    def _load(self, avoid_gpu: bool, on_progress: OnProgress | None = None) -> Detector:
+        """Load the detector, on the processor if the GPU is to be avoided or fails."""
+        settings = self._settings
+        if self._weights is None or not self._weights.exists():
+            self._weights = settings.detector or self._fetch(has_gpu(), on_progress)
+        path = self._weights
+        is_for_gpu = path.suffix.lower() in (".pt", ".engine")
+        if settings.detector is None or is_for_gpu:
+            self._gpu_problem = gpu_problem()
+        if is_for_gpu and has_gpu():
+            if not avoid_gpu and not self._has_gpu_failed:
+                with suppress(ModelUnavailableError, InputError):  # Bad weights fail again below.
+                    return self._load_file(path, avoid_gpu=False)
+            self._has_gpu_failed = True
+            if path.suffix.lower() == ".engine":
+                path = self._fetch(False, on_progress)
+        return self._load_file(path, avoid_gpu=True)
+
+    def _load_file(self, path: Path, *, avoid_gpu: bool) -> Detector:
+        settings = self._settings
+        try:
+            return load_detector(
+                path, threads=settings.threads, cache_dir=settings.cache_dir, avoid_gpu=avoid_gpu
+            )
+        except HearthwatchError:
+            raise
+        except Exception as error:  # Drivers and runtimes raise errors of every kind.
+            raise ModelUnavailableError(f"{path.name} cannot be loaded: {describe_error(error)}") from error
+
+    def _fetch(self, gpu: bool, on_progress: OnProgress | None) -> Path:
+        return ensure_detector(self._model_cache, gpu=gpu, say=log.warning, on_progress=on_progress)
 
     def enricher(self) -> TrackEnricher:
         """Return the enricher, loading the detector if need be."""
@@ -70,6 +114,8 @@ class PerceptionModels:
     @property
     def status(self) -> ModelStatus:
         """The detector's state, for health."""
+        if self.watchdog and (problem := self.watchdog.problem):
+            return ModelStatus(state=ModelState.DOWN, name=self.watchdog.name, problem=problem)
         if self.loaded:
             return ModelStatus(state=ModelState.WARM, name=self.loaded.name)
         if self._failure:
@@ -79,5 +125,6 @@ class PerceptionModels:
     @property
     def missing_parts(self) -> dict[str, str]:
         """Each enrichment that cannot run and a GPU that cannot be used, and why."""
-        gpu = {"gpu": self._gpu_problem} if self._gpu_problem else {}
+        problem = GPU_FAILED if self._has_gpu_failed else self._gpu_problem
+        gpu = {"gpu": problem} if problem else {}
         return gpu | (self.enricher().problems if self.loaded else {})
