@@ -12,6 +12,7 @@ HearthwatchError
 ├── SourceError
 │   └── LoginError
 ├── StorageError
+│   └── DamagedDatabaseError
 ├── DeliveryError
 └── ModelError
     ├── ModelMissingError
@@ -71,6 +72,10 @@ class LoginError(SourceError):
 
 class StorageError(HearthwatchError):
     """The database, Redis or the media store cannot be used."""
+
+
+class DamagedDatabaseError(StorageError):
+    """The SQLite file is damaged, empty or missing, and must be recovered."""
 
 
 class DeliveryError(HearthwatchError):

@@ -7,14 +7,16 @@ from functools import partial
 from pathlib import Path
 from zoneinfo import ZoneInfoNotFoundError
 
+import filelock
 import tzlocal
 
-from hearthwatch.domain.errors import SettingsError
+from hearthwatch.domain.errors import DamagedDatabaseError, SettingsError
 from hearthwatch.domain.home import Home
 from hearthwatch.runtime.config.settings import Settings, secret_value
 from hearthwatch.store.db.database import Database
 from hearthwatch.store.db.migrate import migrate
 from hearthwatch.store.maintenance.backup import copy_before_migration
+from hearthwatch.store.maintenance.recovery import diagnose
 from hearthwatch.store.media.store import LocalMediaStore, MediaStore
 from hearthwatch.store.repositories.preferences import HOME
 
@@ -46,10 +48,18 @@ def first_time_zone(settings: Settings) -> str:
 
 async def prepare(settings: Settings, database: Database) -> None:
     """Create the data folder, migrate the database after backing it up, and store the first defaults."""
+    await refuse_if_damaged(settings, database, within_s=0)
     await asyncio.to_thread(make_private, settings.data_dir, database.file)
     await migrate(database, before=partial(copy_before_migration, database, settings.data_dir / "backups"))
     async with database.write() as session:
         await HOME.set_default(session, Home(time_zone=first_time_zone(settings)))
+
+
+async def refuse_if_damaged(settings: Settings, database: Database, *, within_s: float | None) -> None:
+    """Raise DamagedDatabaseError if a check of about that length finds the SQLite file damaged or lost."""
+    file = database.file
+    if file and (damage := await asyncio.to_thread(diagnose, file, settings.data_dir, within_s=within_s)):
+        raise DamagedDatabaseError(f"{damage}. Stop Hearthwatch, and run `hearthwatch recover`")
 
 
 @asynccontextmanager
@@ -71,3 +81,23 @@ def make_private(data_dir: Path, database_file: Path | None = None) -> None:
             database_file.touch(mode=0o600)
     except OSError as error:
         raise SettingsError(f"{error.filename} cannot be used for data: {error.strerror}") from None
+
+
+def lock_data_folder(settings: Settings, *, wait_s: float = 2) -> filelock.BaseFileLock:
+    """Keep a second server out, which would watch every camera again. A crash frees the lock."""
+    make_private(settings.data_dir)
+    lock = filelock.FileLock(settings.data_dir / "serve.lock", mode=0o600)
+    try:
+        lock.acquire(timeout=wait_s)
+    except filelock.Timeout:
+        raise SettingsError(f"Hearthwatch is already running on {settings.data_dir}") from None
+    return lock
+
+
+def is_data_folder_locked(settings: Settings) -> bool:
+    """Return whether a server is running on the data folder."""
+    try:
+        lock_data_folder(settings, wait_s=0).release()
+    except SettingsError:
+        return True
+    return False

@@ -1,4 +1,4 @@
-"""`hearthwatch backup` and `hearthwatch restore`."""
+"""`hearthwatch backup`, `restore` and `recover`."""
 
 from collections.abc import Awaitable, Callable
 from datetime import datetime
@@ -33,6 +33,7 @@ def backup(
         raise InputError(f"{file.parent}: there is no such folder")
     if settings.database_url is None and not (settings.data_dir / "hearthwatch.db").exists():
         raise InputError(f"{settings.data_dir}: holds no Hearthwatch data")
+    _refuse_if_damaged(settings)
     stats = _run(settings, media, lambda data, on_file: back_up(data, file, on_file))
     typer.echo(f"Saved {_in_words(stats)} to {file}. Keep it private: it holds the cameras' passwords.")
 
@@ -46,9 +47,32 @@ def restore(
     from hearthwatch.store.maintenance import backup
 
     settings = load_settings(data_dir=data_dir)
-    make_private(settings.data_dir, create_database(settings).file)
+    make_private(settings.data_dir, database_file := create_database(settings).file)
+    if database_file and database_file.stat().st_size:
+        _refuse_if_damaged(settings)
     stats = _run(settings, True, lambda data, on_file: backup.restore(file, data, settings.data_dir, on_file))
     typer.echo(f"Restored {_in_words(stats)}.")
+
+
+def recover(
+    file: Annotated[Path | None, typer.Argument(help="A backup. Default: the data folder's newest.")] = None,
+    data_dir: DataDir = None,
+) -> None:
+    """Rebuild a damaged database from a backup and from what can still be read of it."""
+    import asyncio
+
+    from hearthwatch.runtime.config.loader import load_settings
+    from hearthwatch.runtime.repair import repair_on_request
+
+    typer.echo(asyncio.run(repair_on_request(load_settings(data_dir=data_dir), file)))
+
+
+def _refuse_if_damaged(settings: "Settings") -> None:
+    import asyncio
+
+    from hearthwatch.runtime.storage_factory import create_database, refuse_if_damaged
+
+    asyncio.run(refuse_if_damaged(settings, create_database(settings), within_s=None))
 
 
 def _run(

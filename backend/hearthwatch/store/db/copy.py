@@ -1,15 +1,19 @@
 """Copies every row from one database into another of the same revision, of either make."""
 
+import sqlite3
 import warnings
+from contextlib import closing
+from pathlib import Path
 
 from sqlalchemy import Connection, Integer, MetaData, Table, delete, exc, func, insert, inspect, select
 from sqlalchemy.ext.asyncio import AsyncSession
 
+from hearthwatch.domain.errors import StorageError
 from hearthwatch.store.db.database import Database, is_sqlite
 
 _ROWS_AT_A_TIME = 2000
 # Migrations write the first; the search index follows the events by itself.
-_NOT_COPIED = ("alembic_version", "event_search")
+NOT_COPIED = ("alembic_version", "event_search")
 
 
 async def copy_rows(source: Database, target: Database) -> None:
@@ -28,11 +32,20 @@ async def copy_rows(source: Database, target: Database) -> None:
             await _continue_numbering(writing, table)
 
 
+def copy_sqlite_file(source: Path, target: Path) -> None:
+    """Copy a consistent snapshot of an SQLite database to a new file, without what was deleted. Blocking."""
+    try:
+        with closing(sqlite3.connect(source, timeout=20)) as connection:
+            connection.execute("VACUUM INTO ?", (str(target),))
+    except sqlite3.Error as error:
+        raise StorageError(f"The database cannot be copied: {error}") from None
+
+
 async def _tables(session: AsyncSession) -> list[Table]:
     """Reflect the tables in dependency order, because the code's own may be newer."""
 
     def reflect(connection: Connection) -> list[Table]:
-        names = [name for name in inspect(connection).get_table_names() if not name.startswith(_NOT_COPIED)]
+        names = [name for name in inspect(connection).get_table_names() if not name.startswith(NOT_COPIED)]
         metadata = MetaData()
         with warnings.catch_warnings(action="ignore", category=exc.SAWarning):  # About kinds of index.
             metadata.reflect(connection, only=names)

@@ -52,6 +52,8 @@ class Database:
         )
         self.write_problem: str | None = None
         """Why writing has failed lately, if it has."""
+        self.seems_damaged = False
+        """SQLite has refused a statement because of what it found in its file."""
         self._write_failed_s = 0.0
         self._writing_engine = self.engine.execution_options(writes=True)
         # SQLite has one writer at a time. Queueing here is quicker and fairer than its own polling.
@@ -112,7 +114,9 @@ class Database:
         except Exception as error:
             if not _is_outage(error):
                 raise
-            cause = str(getattr(error, "orig", error)).partition("\n")[0] or type(error).__name__
+            original = getattr(error, "orig", error)
+            self.seems_damaged |= type(original) is sqlite3.DatabaseError
+            cause = str(original).partition("\n")[0] or type(error).__name__
             raise StorageError(f"The database cannot be used: {cause}") from error
 
     async def erase_deleted(self) -> None:

@@ -1,6 +1,7 @@
 """A backup is a ZIP file: a manifest, the database as SQLite whatever its make, media and prompts."""
 
 import asyncio
+import os
 import shutil
 import tempfile
 import zipfile
@@ -18,7 +19,7 @@ from sqlalchemy import func, select
 from hearthwatch.domain.base import FrozenModel
 from hearthwatch.domain.batches import media_key
 from hearthwatch.domain.errors import InputError, NotFoundError, StorageError
-from hearthwatch.store.db.copy import copy_rows
+from hearthwatch.store.db.copy import copy_rows, copy_sqlite_file
 from hearthwatch.store.db.database import Database
 from hearthwatch.store.db.migrate import current_revision, known_revisions, migrate
 from hearthwatch.store.media.disk_space import make_private_folder
@@ -64,18 +65,21 @@ async def back_up(data: BackupContents, file: Path, on_file: OnFile = lambda *_:
         raise InputError(
             "There is no data here yet" if revision is None else "A newer Hearthwatch wrote this data"
         )
-    async with _scratch(file.parent) as scratch:
+    async with scratch_folder(file.parent) as scratch:
         async with aclosing(Database(scratch / _DATABASE)) as copy:
-            await migrate(copy, to=revision)
-            await copy_rows(data.database, copy)
-            events, keys = await _count_events(copy), await media_keys(copy) if data.media else []
+            if source := data.database.file:
+                await asyncio.to_thread(copy_sqlite_file, source, scratch / _DATABASE)
+            else:
+                await migrate(copy, to=revision)
+                await copy_rows(data.database, copy)
+            events, keys = await count_events(copy), await media_keys(copy) if data.media else []
         (scratch / "archive").touch(mode=0o600)
         with zipfile.ZipFile(scratch / "archive", "w", strict_timestamps=False) as archive:
             manifest = Manifest(format=FORMAT, revision=revision, made_at=datetime.now(UTC))
             archive.writestr(_MANIFEST, manifest.model_dump_json())
             await asyncio.to_thread(_pack_files, archive, scratch / _DATABASE, data.prompts)
             gone = await _pack_media(archive, data.media, keys, on_file) if data.media else 0
-        (scratch / "archive").replace(file)
+        await asyncio.to_thread(_sync_and_rename, scratch / "archive", file)
     return BackupStats(events, len(keys) - gone, gone)
 
 
@@ -105,13 +109,22 @@ async def restore_over(
     on_file: OnFile = lambda *_: None,
 ) -> BackupStats:
     """Replace every row of a migrated database with the backup's, and add its media and prompts."""
-    async with _opened(file, name) as archive, _scratch(work_folder) as scratch:
+    async with _opened(file, name) as archive, scratch_folder(work_folder) as scratch:
         await asyncio.to_thread(archive.extract, _DATABASE, scratch)
         async with aclosing(Database(scratch / _DATABASE)) as copy:
             await migrate(copy)
-            files = await _unpack(archive, data, on_file)
+            files = await _unpack_files(archive, data, on_file)
             await copy_rows(copy, data.database)
-    return BackupStats(await _count_events(data.database), files)
+    return BackupStats(await count_events(data.database), files)
+
+
+async def unpack(file: Path, database_file: Path, data: BackupContents) -> Manifest:
+    """Write a backup's database to a file as it is, and add its media and prompts to those of `data`."""
+    async with _opened(file, str(file)) as archive:
+        extracted = await asyncio.to_thread(archive.extract, _DATABASE, database_file.parent)
+        await asyncio.to_thread(os.replace, extracted, database_file)
+        await _unpack_files(archive, data, lambda *_: None)
+        return Manifest.model_validate_json(archive.read(_MANIFEST))
 
 
 @asynccontextmanager
@@ -139,7 +152,8 @@ def _drop_old_copies(folder: Path) -> None:
 
 
 @asynccontextmanager
-async def _scratch(parent: Path) -> AsyncIterator[Path]:
+async def scratch_folder(parent: Path) -> AsyncIterator[Path]:
+    """Make a hidden folder for the length of the block. An OSError inside becomes a StorageError."""
     try:
         folder = await asyncio.to_thread(tempfile.mkdtemp, prefix=".backup-", dir=parent)
         try:
@@ -156,7 +170,7 @@ async def _check_manifest(archive: zipfile.ZipFile, name: str) -> None:
         raise InputError(f"{name}: was made by a newer Hearthwatch. Upgrade to restore it")
 
 
-async def _count_events(database: Database) -> int:
+async def count_events(database: Database) -> int:
     async with database.read() as session:
         return await session.scalar(select(func.count(EventRow.id))) or 0
 
@@ -165,6 +179,12 @@ async def media_keys(database: Database) -> list[str]:
     """Return the key of every media file that the database knows."""
     async with database.read() as session:
         return [media_key(*row) for row in await session.execute(select(MediaRow.batch_id, MediaRow.name))]
+
+
+def _sync_and_rename(archive: Path, file: Path) -> None:
+    with archive.open("rb") as stream:
+        os.fsync(stream.fileno())  # Or a power cut could leave an empty file in place of the earlier backup.
+    archive.replace(file)
 
 
 def _pack_files(archive: zipfile.ZipFile, database_file: Path, prompts: Path | None) -> None:
@@ -186,7 +206,7 @@ async def _pack_media(archive: zipfile.ZipFile, media: MediaStore, keys: list[st
     return gone
 
 
-async def _unpack(archive: zipfile.ZipFile, data: BackupContents, on_file: OnFile) -> int:
+async def _unpack_files(archive: zipfile.ZipFile, data: BackupContents, on_file: OnFile) -> int:
     """Restore prompts and media. Return the number of media files."""
     paths = [PurePosixPath(entry.filename) for entry in archive.infolist() if not entry.is_dir()]
     if any(".." in path.parts for path in paths):
