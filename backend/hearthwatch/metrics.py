@@ -43,6 +43,9 @@ class Metrics:
 
         self.batches = self.gauge("batches", "Unfinished batches", "state")
         self.queue_age = self.gauge("queue_age_seconds", "How long the oldest closed batch has waited")
+        self.windows_waiting = self.gauge("windows_waiting", "Windows that wait for the vision model")
+        self.window_age = self.gauge("window_age_seconds", "How long the oldest of them has waited")
+        self.windows_dropped = self.counter("windows_dropped", "Windows given up after waiting for an hour")
         self.to_provisional = self.histogram("provisional_delay_seconds", "First sighting to event", _QUICK_S)
         self.to_verdict = self.histogram("verdict_delay_seconds", "First sighting to final event", _SLOW_S)
         self.analysis_seconds = self.histogram("analysis_seconds", "An analysis, by step", _QUICK_S, "step")

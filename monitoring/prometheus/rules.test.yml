@@ -62,6 +62,19 @@ tests:
       - { eval_time: 35m, alertname: QueueGrowing }
       - { eval_time: 65m, alertname: QueueGrowing, exp_alerts: *queue }
 
+  - name: a vision model that falls behind, and catches up
+    interval: 1m
+    input_series:
+      - { series: hearthwatch_window_age_seconds, values: "0+60x15 0x5" }
+    alert_rule_test:
+      - { eval_time: 6m, alertname: VisionBehind }
+      - eval_time: 12m
+        alertname: VisionBehind
+        exp_alerts:
+          - exp_labels: { severity: warning }
+            exp_annotations: { summary: The vision model is too far behind to raise a timely alarm }
+      - { eval_time: 18m, alertname: VisionBehind }
+
   - name: a disk that is nearly full, one that fills fast and one that fills slowly
     interval: 5m
     input_series:

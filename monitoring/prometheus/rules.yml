@@ -36,6 +36,13 @@ groups:
         annotations:
           summary: Events arrive faster than they are analysed
 
+      - alert: VisionBehind
+        expr: max(hearthwatch_window_age_seconds) > 180
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: The vision model is too far behind to raise a timely alarm
+
       - alert: DiskFilling
         expr: |
           min by (instance) (hearthwatch_storage_bytes{kind="free"})

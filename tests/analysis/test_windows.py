@@ -4,9 +4,10 @@ import asyncio
 import threading
 from contextlib import asynccontextmanager
 from dataclasses import replace
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 import pytest
+import time_machine
 
 from hearthwatch.analysis import window_inspector
 from hearthwatch.analysis.analyzer import BatchAnalyzer
@@ -170,3 +171,21 @@ async def test_a_broken_question_file_is_passed_over_and_reported(scripted_model
         container.models.prompts.files.write("questions/v1_original.txt", "Is there a fight?")
         assert (await analysed(container, camera, NOON, *PAIR, windows=1)).risk_level == "critical"
         assert "v1_original.txt: line 1" in (await vision_notes(container))["questions"]
+
+
+async def test_health_names_a_backlog_and_what_is_given_up_is_counted(scripted_model):
+    async with home_with(scripted_model) as (container, camera):
+        worker, now = WindowWorker(container.analyzer_dependencies(), "test"), datetime.now(UTC)
+        await record(container, camera, now - timedelta(seconds=30), *PAIR, windows=1, closed=False)
+        await worker.measure_backlog()
+        assert worker.problem is None
+        await record(container, camera, now - timedelta(minutes=50), *PAIR, windows=2, closed=False)
+        await worker.measure_backlog()
+        assert worker.problem.startswith(
+            "The vision model is 50 minutes behind, with a backlog of 3 pictures"
+        )
+        with time_machine.travel(now + timedelta(minutes=20)):
+            await worker.measure_backlog()
+            await worker.measure_backlog()
+        value = container.metrics.registry.get_sample_value
+        assert (value("hearthwatch_windows_waiting"), value("hearthwatch_windows_dropped_total")) == (1, 2)

@@ -7,10 +7,12 @@ from hearthwatch.analysis.inputs import load_input
 from hearthwatch.analysis.provisional import ProvisionalScorer
 from hearthwatch.domain.batches import BatchState
 from hearthwatch.domain.errors import NotFoundError
+from hearthwatch.domain.text import counted, duration
 from hearthwatch.store.db.database import acquire_write_lock
 from hearthwatch.store.repositories import batches, windows
 
 CATCH_UP_FOR = timedelta(hours=1)  # An older window keeps its event's note that it was not looked at.
+BEHIND_AFTER = timedelta(minutes=3)  # One busy visit takes a small machine a minute or two to work off.
 
 
 class WindowWorker:
@@ -18,6 +20,29 @@ class WindowWorker:
 
     def __init__(self, deps: AnalyzerDependencies, name: str) -> None:
         self._deps, self._name = deps, name
+        self._given_up_until: datetime | None = None
+        self.problem: str | None = None
+        """How far the vision model is behind, if that is too far for its answers to raise a timely alarm."""
+
+    async def measure_backlog(self) -> None:
+        """Count the windows that wait, and those that have waited too long and are given up."""
+        metrics, now = self._deps.metrics, datetime.now(UTC)
+        waiting, oldest, given_up, limit = 0, None, 0, now - CATCH_UP_FOR
+        if self._deps.windows.model():
+            async with self._deps.database.read() as session:
+                waiting, oldest = await windows.count_unanswered(session, limit, now)
+                given_up, _ = await windows.count_unanswered(session, self._given_up_until or limit, limit)
+        self._given_up_until, waited = limit, now - (oldest or now)
+        metrics.windows_waiting.set(waiting)
+        metrics.window_age.set(waited.total_seconds())
+        metrics.windows_dropped.inc(given_up)
+        self.problem = None
+        if waited > BEHIND_AFTER:
+            self.problem = (
+                f"The vision model is {duration(waited.total_seconds())} behind, with a backlog of "
+                f"{counted(waiting, 'picture')}. A fight or a theft may be noticed late, and a picture "
+                "that has waited an hour is not looked at"
+            )
 
     async def catch_up(self) -> None:
         """Work until no window waits."""

@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass
 from datetime import datetime
+from typing import Any
 
-from sqlalchemy import bindparam, func, select
+from sqlalchemy import Select, bindparam, func, select
 from sqlalchemy.ext.asyncio import AsyncSession
 
 from hearthwatch.domain.batches import BatchState
@@ -59,19 +60,33 @@ async def pending_windows(session: AsyncSession, *, since: datetime, limit: int)
 
     A closed batch is left out, because its analysis asks by itself.
     """
+    query = _unanswered(MediaRow.batch_id, MediaRow.name, BatchRow.camera_id).where(
+        MediaRow.at >= since, BatchRow.state != BatchState.CLOSED
+    )
+    order = BatchRow.state != BatchState.OPEN, EventRow.risk_score.desc(), MediaRow.at.desc()
+    return [PendingWindow(*row) for row in await session.execute(query.order_by(*order).limit(limit))]
+
+
+async def count_unanswered(
+    session: AsyncSession, since: datetime, until: datetime
+) -> tuple[int, datetime | None]:
+    """Count live cameras' unanswered windows from a period, and return the time of the oldest too."""
+    query = _unanswered(func.count(), func.min(MediaRow.at)).where(MediaRow.at >= since, MediaRow.at < until)
+    count, oldest = (await session.execute(query)).one()
+    return count, oldest
+
+
+def _unanswered(*columns: Any) -> Select[*tuple[Any, ...]]:
     has_result = (WindowResultRow.batch_id == MediaRow.batch_id) & (WindowResultRow.picture == MediaRow.name)
-    query = (
-        select(MediaRow.batch_id, MediaRow.name, BatchRow.camera_id)
+    return (
+        select(*columns)
         .select_from(MediaRow)
         .join(BatchRow, BatchRow.id == MediaRow.batch_id)
         .join(EventRow, EventRow.batch_id == MediaRow.batch_id)
         .outerjoin(WindowResultRow, has_result)
-        .where(MediaRow.at >= since, MediaRow.kind == "window", BatchRow.file_start.is_(None))
-        .where(BatchRow.state.not_in((BatchState.CLOSED, BatchState.SET_ASIDE)))
-        .where(~func.coalesce(WindowResultRow.settled, False))
-        .order_by(BatchRow.state != BatchState.OPEN, EventRow.risk_score.desc(), MediaRow.at.desc())
+        .where(MediaRow.kind == "window", BatchRow.file_start.is_(None))
+        .where(BatchRow.state != BatchState.SET_ASIDE, ~func.coalesce(WindowResultRow.settled, False))
     )
-    return [PendingWindow(*row) for row in await session.execute(query.limit(limit))]
 
 
 async def past_results(session: AsyncSession, camera_id: int, *, events: int) -> list[PastResult]:

@@ -10,6 +10,10 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from hearthwatch.runtime.models.child_process import die_with_parent, lower_priority
 
+# Its answers raise alarms, so busy cameras must leave it a share. Beside one other thread it gets two fifths
+# of a core, where the language model gets a tenth.
+NICENESS = 2
+
 
 class Query(BaseModel):
     """One picture and the questions about it."""
@@ -29,7 +33,7 @@ class Reply(BaseModel):
 
 def main(folder: Path, threads: int) -> None:
     die_with_parent()
-    lower_priority()
+    lower_priority(NICENESS)
     from hearthwatch.runtime.models.smolvlm.engine import Engine
 
     engine = Engine(folder, threads=threads)
