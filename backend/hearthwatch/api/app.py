@@ -9,7 +9,7 @@ from fastapi.responses import FileResponse, PlainTextResponse
 from fastapi.security import HTTPBearer
 
 from hearthwatch.api.errors import handle_errors
-from hearthwatch.api.routes import address, auth, backups, experiments, retention, system
+from hearthwatch.api.routes import address, auth, backups, experiments, retention, system, watching
 from hearthwatch.api.routes.alerts import channels, rules
 from hearthwatch.api.routes.cameras import finding, frigate, live, setup
 from hearthwatch.api.routes.events import media, questions, search, stream, timeline
@@ -30,6 +30,7 @@ _ROUTES = (
     retention,
     backups,
     address,
+    watching,
     finding,
     setup,
     live,

@@ -6,7 +6,7 @@ import signal
 import socket
 from collections.abc import Awaitable, Callable, Collection, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import uvicorn
 
@@ -15,6 +15,7 @@ from hearthwatch.domain.errors import SettingsError
 from hearthwatch.domain.states import Role
 from hearthwatch.runtime.config.settings import Settings
 from hearthwatch.runtime.service import Service, run_service
+from hearthwatch.runtime.systemd import ServiceManager
 
 REQUESTS_TIMEOUT_S = 2
 # An alarm needs a thread for its picture and its name look-ups. The default pool, six on two cores, can be
@@ -45,14 +46,26 @@ async def serve(
             server = http_server(service)
             serving = asyncio.create_task(server.serve([listener]))
             serving.add_done_callback(lambda _: ending.set())
+            systemd = ServiceManager()
             try:
                 await on_ready(service)
+                systemd.notify("READY=1")
                 gc.freeze()  # Or each full collection would stop every camera to walk through the libraries.
-                await ending.wait()
+                await _answer_watchdog_until(ending, service, systemd)
             finally:
+                systemd.notify("STOPPING=1")
                 service.ending.set()
                 server.should_exit = True
                 await serving
+
+
+async def _answer_watchdog_until(ending: asyncio.Event, service: Service, systemd: ServiceManager) -> None:
+    """Wait for the end. If the event loop hangs or a fault needs a new process, systemd starts one."""
+    while not ending.is_set():
+        if not service.needs_restart:
+            systemd.notify("WATCHDOG=1")
+        with suppress(TimeoutError):
+            await asyncio.wait_for(ending.wait(), systemd.watchdog_s / 4 or None)
 
 
 def http_server(service: Service) -> uvicorn.Server:

@@ -15,6 +15,7 @@ from hearthwatch.cli.commands import (
     inspect,
     models,
     serve,
+    service,
     sqs_worker,
 )
 from hearthwatch.domain.errors import HearthwatchError, InputError, NotFoundError
@@ -39,9 +40,11 @@ for command in (
     doctor.doctor,
     backup.backup,
     backup.restore,
+    backup.recover,
 ):
     app.command()(command)
 app.add_typer(models.app, name="models")
+app.add_typer(service.app, name="service")
 app.add_typer(experiments.app, name="experiments")
 
 

@@ -14,6 +14,7 @@ from pydantic import AfterValidator, Field
 
 from hearthwatch.domain.base import FrozenModel
 from hearthwatch.runtime.config.settings import Settings
+from hearthwatch.runtime.systemd import is_in_container
 from hearthwatch.store.db.database import Database
 from hearthwatch.store.repositories.preferences import Preference
 
@@ -114,8 +115,7 @@ def _network_address() -> str | None:
     with suppress(OSError):
         rows = map(str.split, Path("/proc/net/route").read_text().splitlines())
         default_routes = [row[0] for row in rows if row[1:2] == ["00000000"]]
-    in_container = Path("/.dockerenv").exists() or Path("/run/.containerenv").exists()
-    return best_address(interfaces, default_routes, in_container=in_container)
+    return best_address(interfaces, default_routes, in_container=is_in_container())
 
 
 def _is_loopback(host: str) -> bool:

@@ -10,8 +10,6 @@ from datetime import UTC, datetime
 from functools import partial
 from typing import Any
 
-import filelock
-
 from hearthwatch.alerts.camera_offline import OfflineMonitor
 from hearthwatch.alerts.home_assistant.bridge import HomeStateSource
 from hearthwatch.alerts.recap import send_recap_when_due
@@ -28,16 +26,21 @@ from hearthwatch.metrics import start_at_zero
 from hearthwatch.runtime.backups import Backups
 from hearthwatch.runtime.config.settings import Settings
 from hearthwatch.runtime.container import Container
+from hearthwatch.runtime.daily_backup import DailyBackup
 from hearthwatch.runtime.experiments import create_trial_runner
+from hearthwatch.runtime.health import gaps
 from hearthwatch.runtime.health.checks import all_reports, check_health, vision_notes
+from hearthwatch.runtime.health.monitor import SystemMonitor
 from hearthwatch.runtime.health.overload import OverloadMonitor
-from hearthwatch.runtime.storage_factory import make_private
+from hearthwatch.runtime.health.self_test import SelfTest
+from hearthwatch.runtime.repair import repair_if_damaged
+from hearthwatch.runtime.storage_factory import lock_data_folder
 from hearthwatch.runtime.workers.camera_supervisor import CameraSupervisor
 from hearthwatch.runtime.workers.frigate import WRITE_EVERY_S, FrigateWriter
 from hearthwatch.runtime.workers.home_assistant import HomeAssistantSupervisor
 from hearthwatch.runtime.workers.live_view import PUBLISH_EVERY_S
 from hearthwatch.runtime.workers.retention import RetentionWorker
-from hearthwatch.runtime.workers.tasks import cancel_and_wait, run_periodically, trim_heap
+from hearthwatch.runtime.workers.tasks import PeriodicWork, cancel_and_wait, trim_heap
 from hearthwatch.store.maintenance.reindex import reindex
 from hearthwatch.store.repositories.batches import backlog
 from hearthwatch.store.repositories.cameras import camera_names
@@ -64,7 +67,11 @@ class Service:
         self.backups = Backups(container)
         self._frigate = FrigateWriter(container, self.name)
         self._load = OverloadMonitor(container.metrics)
+        self.monitor = SystemMonitor(container, self.report)
+        self._daily_backup = DailyBackup(container)
+        self._periodic = PeriodicWork(container.metrics)
         self._vision_notes: dict[str, str] = {}
+        container.perception.use_watchdog()
         self._tasks: list[asyncio.Task[Any]] = []
 
     async def start(self, say: Callable[[str], None]) -> None:
@@ -76,9 +83,15 @@ class Service:
         self._every(1, self.container.dispatcher.run)
         self._every(3, self._watch_for_outages)
         self._every(3, self._home_assistant.reconcile)
+        self._every(1, self.monitor.check_urgent)
+        self._every(30, self.monitor.check_lasting)
+        self._every(3, self.monitor.check_detector_and_self_test)
+        self._every(gaps.CHECK_EVERY_S, self.monitor.record_gaps)
+        self._every(2, self.monitor.send_heartbeat)
         if Role.CAMERA in self.roles or Role.ANALYZER in self.roles:
-            self._every(5, self._cameras.load_detector)
+            self._every(2, self._cameras.load_or_probe_detector)
         if Role.CAMERA in self.roles:
+            self._every(2, SelfTest(self.container).run_if_due)
             self._every(1, self._cameras.follow_database)
             self._every(3, self.container.fallback.refresh)
             self._every(5, self.container.batch_writer().clips.recover)
@@ -94,6 +107,8 @@ class Service:
             self._every(0.5, self._windows.catch_up)
             self._every(2, create_trial_runner(self.container, self.name).catch_up)
             self._every(5, self._measure_backlog)
+            self._every(5, self._windows.measure_backlog)
+            self._every(20, self._daily_backup.make_if_due)
             self._every(2, RetentionWorker(self.container).tick)
             self._every(5, partial(reindex, self.container.database))
             self._every(30, partial(send_recap_when_due, self.container.database))
@@ -107,7 +122,14 @@ class Service:
         await cancel_and_wait(self._tasks)
         await asyncio.gather(self._cameras.stop(), self._home_assistant.stop(), self._frigate.stop())
         with suppress(StorageError):
+            await self.container.cluster_state.release(gaps.LEASE, self.name)
             await self.container.cluster_state.deregister(self.name)
+
+    @property
+    def needs_restart(self) -> bool:
+        """Whether there is a fault that only a new process can mend."""
+        watchdog = self.container.perception.watchdog
+        return bool(self._daily_backup.damage or (watchdog and watchdog.is_beyond_repair))
 
     async def health(self) -> Health:
         return await check_health(self.container, self.report())
@@ -116,7 +138,13 @@ class Service:
         container = self.container
         models = {"detector": container.perception.status} if self.roles != {Role.API} else {}
         problems = {
-            "database": container.database.write_problem or self._cameras.write_problem,
+            "database": container.database.write_problem
+            or self._cameras.write_problem
+            or self.monitor.database_problem,
+            "damage": self._daily_backup.damage,
+            "backup": self._daily_backup.problem,
+            "background": self._periodic.problem,
+            "vision": self._windows.problem,
             "media": self._cameras.media_problem,
             "overload": self._load.problem(container.perception.loaded),
             "mqtt": self._home_assistant.problem,
@@ -139,7 +167,7 @@ class Service:
         )
 
     def _every(self, seconds: float, work: Callable[[], Awaitable[object]]) -> None:
-        self._spawn(run_periodically(seconds, work, self.container.metrics))
+        self._spawn(self._periodic.repeat(seconds, work))
 
     def _spawn(self, work: Coroutine[Any, Any, object]) -> None:
         self._tasks.append(start_task(work))
@@ -185,19 +213,9 @@ async def run_service(
         raise SettingsError("Roles in separate processes find each other through Redis: set REDIS_URL")
     async with AsyncExitStack() as stack:
         if not settings.redis_url:
-            stack.callback(_lock_data_folder(settings).release)
+            stack.callback(lock_data_folder(settings).release)
+            await repair_if_damaged(settings, say)
         service = Service(await stack.enter_async_context(Container(settings)), roles)
         stack.push_async_callback(service.stop)
         await service.start(say)
         yield service
-
-
-def _lock_data_folder(settings: Settings) -> filelock.BaseFileLock:
-    """Keep a second server out, which would watch every camera again. A crash frees the lock."""
-    make_private(settings.data_dir)
-    lock = filelock.FileLock(settings.data_dir / "serve.lock", mode=0o600)
-    try:
-        lock.acquire(timeout=2)
-    except filelock.Timeout:
-        raise SettingsError(f"Hearthwatch is already running on {settings.data_dir}") from None
-    return lock

@@ -1,6 +1,7 @@
-"""Posts to a channel over HTTP. Errors never repeat the address, which is often the secret."""
+"""Calls a channel or the heartbeat over HTTP. Errors never repeat the address, which is often the secret."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import httpx
 
@@ -13,13 +14,22 @@ TIMEOUT_S = 10
 
 async def post(url: httpx.URL, body: bytes, headers: Mapping[str, str], *, verify: bool = True) -> int:
     """Send the body and return the reply's status. Raises DeliveryError."""
+    return await _status("POST", url, verify, content=body, headers=headers)
+
+
+async def get(url: httpx.URL) -> int:
+    """Call the address and return the reply's status. Raises DeliveryError."""
+    return await _status("GET", url, True, follow_redirects=True)
+
+
+async def _status(method: str, url: httpx.URL, verify: bool, **request: Any) -> int:
     trust_env = not is_private_host(url.host)
     # Making a client reads every trusted certificate from the disk.
     client = await in_daemon_thread(
         lambda: httpx.AsyncClient(timeout=TIMEOUT_S, trust_env=trust_env, verify=verify)
     )
     try:
-        async with client, client.stream("POST", url, content=body, headers=headers) as reply:
+        async with client, client.stream(method, url, **request) as reply:
             return reply.status_code
     except httpx.TimeoutException:
         raise DeliveryError(f"{url.host} did not answer in time") from None

@@ -1,11 +1,12 @@
 """`hearthwatch serve` and `hearthwatch link`."""
 
 import logging
+import os
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from hearthwatch.cli.options import DataDir
+from hearthwatch.cli.options import DataDir, Host, Port
 from hearthwatch.domain.states import Role
 
 if TYPE_CHECKING:
@@ -13,12 +14,10 @@ if TYPE_CHECKING:
     from hearthwatch.runtime.service import Service
     from hearthwatch.store.db.database import Database
 
-Port = Annotated[int | None, typer.Option(min=0, max=65535, help="Default: 8090.")]
-
 
 def serve(
     port: Port = None,
-    host: Annotated[str | None, typer.Option(help="Default: this machine only.")] = None,
+    host: Host = None,
     data_dir: DataDir = None,
     role: Annotated[list[Role] | None, typer.Option(help="May be repeated. Default: all.")] = None,
     sample: Annotated[bool, typer.Option("--sample", help="On the first run, add a sample camera.")] = False,
@@ -29,6 +28,7 @@ def serve(
     from hearthwatch.api import server
     from hearthwatch.runtime.config.loader import load_settings
     from hearthwatch.runtime.sample_camera import add_sample_camera
+    from hearthwatch.runtime.systemd import ServiceManager
 
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", force=True)
 
@@ -36,7 +36,11 @@ def serve(
         container = service.container
         if sample:
             await add_sample_camera(container)
-        if Role.API in service.roles:
+        if Role.API in service.roles and ServiceManager().is_present:  # A link would stay in the journal.
+            typer.echo(
+                f"Hearthwatch is running. `hearthwatch link` signs you in at {container.address.url()}"
+            )
+        elif Role.API in service.roles:
             typer.echo(
                 f"Hearthwatch is running. Sign in: {await _new_link(container.settings, container.database)}"
             )
@@ -47,6 +51,8 @@ def serve(
 
     settings = load_settings(port=port, host=host, data_dir=data_dir)
     asyncio.run(server.serve(settings, role or (), typer.echo, on_ready))
+    # All is saved by now. A thread that is still inside the detector would abort Python's own shutdown.
+    os._exit(0)
 
 
 def link(port: Port = None, data_dir: DataDir = None) -> None:

@@ -9,6 +9,7 @@ from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from hearthwatch.context.loader import ContextSource
 from hearthwatch.domain.home import TimeZone
+from hearthwatch.domain.network import checked_web_url
 from hearthwatch.domain.risk import ScorePolicy
 
 _UNPREFIXED = (
@@ -37,6 +38,10 @@ def _web_address(url: str) -> str:
     if not url.startswith(("http://", "https://")):
         raise ValueError("must begin with http:// or https://")
     return url.rstrip("/")
+
+
+def _secret_address(url: SecretStr) -> SecretStr:
+    return SecretStr(checked_web_url(url.get_secret_value()))
 
 
 _Commas = BeforeValidator(_split)
@@ -83,6 +88,9 @@ class Settings(BaseSettings):
     media_root: _Path = Field(
         default_factory=lambda earlier: earlier["data_dir"] / "cameras",
         description="The only folder that cameras may read. Default: `cameras` in the data folder.",
+    )
+    heartbeat_url: Annotated[SecretStr, AfterValidator(_secret_address)] | None = _setting(
+        None, "Gets a GET each minute while the house is watched. One given on the page comes first."
     )
     time_zone: TimeZone | None = _setting(None, "Until one is chosen on the page. Default: the system's.")
 

@@ -1,22 +1,30 @@
 """Gathers the health of the whole system from every process."""
 
 import asyncio
+import shlex
+import sys
 from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
+from pathlib import Path
 
+from hearthwatch.alerts.reach import unreachable_rules
 from hearthwatch.coordination.cluster_state import WorkerStatus
 from hearthwatch.domain.alerts import Channel
 from hearthwatch.domain.batches import BatchState
 from hearthwatch.domain.cameras import Camera, CameraStatus
 from hearthwatch.domain.errors import InputError, StorageError
-from hearthwatch.domain.health import Health, Problem, Queue
+from hearthwatch.domain.health import Health, ModelStatus, Problem, Queue
 from hearthwatch.domain.states import CameraCondition, ModelState, Role
 from hearthwatch.domain.text import duration
+from hearthwatch.runtime.config.settings import Settings
 from hearthwatch.runtime.container import Container
+from hearthwatch.runtime.health.heartbeat import HEARTBEAT_RESULT
+from hearthwatch.runtime.systemd import starts_by_itself
 from hearthwatch.store.media.disk_space import DiskUsage
 from hearthwatch.store.repositories.batches import backlog
 from hearthwatch.store.repositories.cameras import list_cameras
 from hearthwatch.store.repositories.channels import list_channels
+from hearthwatch.store.repositories.preferences import SELF_TEST
 
 TIMEOUT_S = 4
 LONG_WAIT_S = 300
@@ -41,6 +49,12 @@ async def check_health(container: Container, own: WorkerStatus) -> Health:
         async with asyncio.timeout(TIMEOUT_S), container.database.read() as session:
             cameras, queue = await list_cameras(session), _queue(await backlog(session))
             channels = [channel for channel in await list_channels(session) if channel.enabled]
+            problems += [Problem(part="rules", message=text) for text in await unreachable_rules(session)]
+            self_test = (await SELF_TEST.load(session)).last
+            if failure := (await HEARTBEAT_RESULT.load(session)).problem:
+                problems.append(Problem(part="heartbeat", message=f"The heartbeat fails: {failure}"))
+        if self_test and self_test.problem and not _is_down(models.get("detector")):
+            problems.append(Problem(part="self-test", message=f"The self-test fails. {self_test.problem}"))
         problems += [
             *_camera_problems(cameras, statuses),
             *_queue_problems(queue),
@@ -60,6 +74,8 @@ async def check_health(container: Container, own: WorkerStatus) -> Health:
     }
     if queue and not channels:
         notes["alerts"] = "No channel is set up, so alerts reach nobody"
+    if not await asyncio.to_thread(starts_by_itself):
+        notes["service"] = not_installed(container.settings)
     return Health(
         status="down" if queue is None else "degraded" if problems else "ok",
         problems=problems,
@@ -68,6 +84,19 @@ async def check_health(container: Container, own: WorkerStatus) -> Health:
         cameras=statuses,
         queue=queue,
     )
+
+
+def not_installed(settings: Settings) -> str:
+    """Say that Hearthwatch is no service, with the command that installs it as it runs now."""
+    usual = Settings.model_construct()
+    chosen = [
+        name for name in ("host", "port", "data_dir") if getattr(settings, name) != getattr(usual, name)
+    ]
+    flags = [
+        word for name in chosen for word in (f"--{name.replace('_', '-')}", str(getattr(settings, name)))
+    ]
+    command = shlex.join([str(Path(sys.executable).with_name("hearthwatch")), "service", "install", *flags])
+    return f"Hearthwatch does not start again by itself after a power cut or a crash. Run `{command}`"
 
 
 async def vision_notes(container: Container) -> dict[str, str]:
@@ -90,6 +119,10 @@ async def _calibration_notes(container: Container) -> dict[str, str]:
         "calibration": f"The vision model {model} has not been measured, so its answers count for less. "
         "`hearthwatch models calibrate` measures it"
     }
+
+
+def _is_down(model: ModelStatus | None) -> bool:
+    return model is not None and model.state is ModelState.DOWN
 
 
 def _queue(waiting: dict[BatchState, tuple[int, datetime]]) -> Queue:

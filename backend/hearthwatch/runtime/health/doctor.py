@@ -5,20 +5,29 @@ from collections.abc import AsyncIterator, Awaitable, Callable
 from dataclasses import dataclass
 from typing import Literal
 
-import numpy as np
-
+from hearthwatch.alerts.reach import unreachable_rules
 from hearthwatch.coordination.redis_client import RedisClient
 from hearthwatch.domain.cameras import Camera
 from hearthwatch.domain.errors import HearthwatchError, ModelError, StorageError
 from hearthwatch.llm.client import ModelClient, ModelEndpoint
 from hearthwatch.metrics import Metrics
+from hearthwatch.perception.detection.watchdog import describe_error
 from hearthwatch.runtime.config.settings import Settings, secret_value
 from hearthwatch.runtime.embedded_valkey import OLDEST_REDIS, ValkeyServer
+from hearthwatch.runtime.health.checks import not_installed
+from hearthwatch.runtime.health.self_test import find_known_person, score_stay_at_door
 from hearthwatch.runtime.models.catalogue import ModelCache, default_folder
 from hearthwatch.runtime.models.llama_program import find_llama
 from hearthwatch.runtime.models.manager import ModelManager
 from hearthwatch.runtime.models.perception import PerceptionModels
-from hearthwatch.runtime.storage_factory import create_media_store, open_database
+from hearthwatch.runtime.storage_factory import (
+    create_database,
+    create_media_store,
+    open_database,
+    refuse_if_damaged,
+)
+from hearthwatch.runtime.systemd import starts_by_itself
+from hearthwatch.store.maintenance.recovery import backups_in
 from hearthwatch.store.media.disk_space import DiskUsage
 from hearthwatch.store.repositories.cameras import list_cameras
 from hearthwatch.video.factory import preview
@@ -49,6 +58,7 @@ class Doctor:
         self._model_cache = ModelCache(default_folder())
         self._perception = PerceptionModels(settings, self._model_cache)
         self._cameras: list[Camera] = []
+        self._rule_problems: list[str] = []
 
     async def checks(self) -> AsyncIterator[Check]:
         yield await _try(
@@ -58,9 +68,11 @@ class Doctor:
         )
         for part, problem in self._perception.missing_parts.items():
             yield Check(part, "note", problem)
-        yield await _try(
-            "database", self._database, "Check DATABASE_URL and that its server runs, or the data folder."
-        )
+        yield await _try("database", self._database, await asyncio.to_thread(self._database_remedy))
+        for problem in self._rule_problems:
+            yield Check("rules", "fault", problem, "Change it on the page.")
+        if not await asyncio.to_thread(starts_by_itself):
+            yield Check("service", "note", not_installed(self._settings))
         yield await _try(
             "redis",
             self._redis,
@@ -81,13 +93,27 @@ class Doctor:
 
     async def _detector(self) -> str:
         detector = await asyncio.to_thread(self._perception.detector)
-        await asyncio.to_thread(detector.detect, np.zeros((360, 640, 3), np.uint8))
-        return detector.name
+        try:
+            box, confidence = await asyncio.to_thread(find_known_person, detector)
+        except RuntimeError as error:
+            raise ModelError(f"{detector.name} loads, but fails: {describe_error(error)}") from error
+        score = score_stay_at_door(box, confidence).risk_score
+        return f"{detector.name} finds the person in the test picture, who scores {score}"
 
     async def _database(self) -> str:
+        await refuse_if_damaged(self._settings, create_database(self._settings), within_s=None)
         async with open_database(self._settings) as database, database.read() as session:
-            self._cameras = await list_cameras(session)
-            return f"SQLite at {database.file}" if database.is_sqlite else "PostgreSQL"
+            self._cameras, self._rule_problems = await list_cameras(session), await unreachable_rules(session)
+            return f"SQLite at {database.file}, with no damage" if database.is_sqlite else "PostgreSQL"
+
+    def _database_remedy(self) -> str:
+        if self._settings.database_url:
+            return "Check DATABASE_URL, and that its server runs."
+        if newest := next(iter(backups_in(self._settings.data_dir)), None):
+            return f"The newest backup to recover from is {newest}."
+        return (
+            "The data folder holds no backup. `hearthwatch recover FILE` takes one that you have downloaded."
+        )
 
     async def _redis(self) -> str:
         embedded = ValkeyServer()

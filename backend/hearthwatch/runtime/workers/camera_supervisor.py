@@ -9,7 +9,7 @@ from itertools import product
 from hearthwatch.context import baseline
 from hearthwatch.domain.cameras import Camera, CameraStatus
 from hearthwatch.domain.errors import HearthwatchError, StorageError
-from hearthwatch.domain.states import CameraCondition
+from hearthwatch.domain.states import CameraCondition, ModelState
 from hearthwatch.runtime.container import Container
 from hearthwatch.runtime.workers.camera_worker import CameraWorker
 from hearthwatch.runtime.workers.live_view import LiveViewWorker
@@ -55,10 +55,10 @@ class CameraSupervisor:
         async with self._container.database.read() as session:
             self._wanted = {camera.id: camera for camera in await list_cameras(session) if camera.enabled}
 
-    async def load_detector(self) -> None:
-        if not self._container.perception.loaded:
-            with suppress(HearthwatchError):  # The health check reports it.
-                await in_daemon_thread(self._container.perception.detector)
+    async def load_or_probe_detector(self) -> None:
+        perception = self._container.perception
+        with suppress(HearthwatchError):  # The health check reports it.
+            await in_daemon_thread(perception.watchdog.probe if perception.watchdog else perception.detector)
 
     async def reconcile(self) -> None:
         if not self._container.perception.loaded:
@@ -86,6 +86,7 @@ class CameraSupervisor:
             camera_id
             for camera_id, live in self._live.items()
             if live.status().condition is CameraCondition.OK
+            and self._container.perception.status.state is ModelState.WARM
         ]
         async with self._container.database.write() as session:
             home = await HOME.load(session)
@@ -109,6 +110,8 @@ class CameraSupervisor:
             if "camera" in report.roles and report.models["detector"].state == "warm"
         }
         self._is_alone = able <= {self._worker}
+        if not self._is_alone and self._container.perception.status.state is ModelState.DOWN:
+            return 0
         return math.ceil(len(self._wanted) / len(able | {self._worker}))
 
     async def _claim(self, camera_id: int) -> bool:

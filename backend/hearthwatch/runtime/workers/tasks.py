@@ -10,6 +10,7 @@ from hearthwatch.domain.errors import StorageError
 from hearthwatch.metrics import Metrics
 
 TIDYING_UP_S = 2
+FAILING_AFTER = 3
 
 log = logging.getLogger(__name__)
 
@@ -20,22 +21,37 @@ async def cancel_and_wait(tasks: Collection[asyncio.Task[Any]]) -> None:
         await asyncio.wait(unfinished, timeout=TIDYING_UP_S)
 
 
-async def run_periodically(
-    seconds: float, work: Callable[[], Awaitable[object]], metrics: Metrics
-) -> NoReturn:
-    """Repeat the work for ever. An error is counted, and logged when it first appears."""
-    last_error = None
-    while True:
-        try:
-            await work()
-            last_error = None
-        except Exception as error:
-            expected = isinstance(error, StorageError)
-            metrics.errors.labels("storage" if expected else "background").inc()
-            if str(error) != last_error:
-                log.warning("%s: %s", getattr(work, "__name__", "work"), error, exc_info=not expected)
-            last_error = str(error)
-        await asyncio.sleep(seconds)
+class PeriodicWork:
+    """Repeats pieces of background work for ever, and remembers which of them keep failing."""
+
+    def __init__(self, metrics: Metrics) -> None:
+        self._metrics = metrics
+        self._failing: dict[str, str] = {}
+
+    @property
+    def problem(self) -> str | None:
+        """Name the work whose last few runs have all failed with an error that nothing else reports."""
+        failures = ", ".join(f"{name} ({error})" for name, error in self._failing.items())
+        return f"Background work keeps failing: {failures}. The log has the details" if failures else None
+
+    async def repeat(self, seconds: float, work: Callable[[], Awaitable[object]]) -> NoReturn:
+        """Repeat the work, with a pause between. An error is counted, and logged when it first appears."""
+        name = getattr(getattr(work, "func", work), "__qualname__", "work")
+        last_error, failures = None, 0
+        while True:
+            try:
+                await work()
+                last_error, failures = None, 0
+                self._failing.pop(name, None)
+            except Exception as error:
+                expected = isinstance(error, StorageError)
+                self._metrics.errors.labels("storage" if expected else "background").inc()
+                if str(error) != last_error:
+                    log.warning("%s: %s", name, error, exc_info=not expected)
+                last_error, failures = str(error), failures + (not expected)
+                if failures >= FAILING_AFTER and not expected:
+                    self._failing[name] = type(error).__name__
+            await asyncio.sleep(seconds)
 
 
 async def trim_heap() -> None:

@@ -18,6 +18,7 @@ from hearthwatch.store.repositories.events import append_change_log, change_rang
 from hearthwatch.store.repositories.preferences import Preference
 from hearthwatch.store.tables.alerts import AlertRow
 from hearthwatch.store.tables.core import BatchRow, ChangeRow, EventRow, MediaRow
+from hearthwatch.store.tables.gaps import GapRow
 
 RETENTION = Preference("retention", Retention)
 AT_A_TIME = 50  # Few enough that a camera never waits long to write.
@@ -92,7 +93,8 @@ async def discard(
 
 
 async def trim_records(session: AsyncSession, alerts_before: datetime) -> None:
-    """Delete old entries of the change log, and old alerts that belong to no event."""
+    """Delete old entries of the change log, old gaps, and old alerts that belong to no event."""
     _, newest = await change_range(session)
     await session.execute(delete(ChangeRow).where(ChangeRow.id <= newest - CHANGES_KEPT))
     await session.execute(delete(AlertRow).where(AlertRow.at < alerts_before, AlertRow.event_id.is_(None)))
+    await session.execute(delete(GapRow).where(GapRow.until < alerts_before))

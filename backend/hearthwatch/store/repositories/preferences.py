@@ -10,6 +10,7 @@ from sqlalchemy.ext.asyncio import AsyncSession
 
 from hearthwatch.domain.cameras import FrigateLink
 from hearthwatch.domain.home import Home
+from hearthwatch.domain.self_test import SelfTestLog
 from hearthwatch.store.db.database import acquire_write_lock, execute_core, upsert
 from hearthwatch.store.tables.core import PreferenceRow
 
@@ -44,3 +45,4 @@ class Preference(Generic[T]):
 
 HOME = Preference("home", Home)
 FRIGATE = Preference("frigate", FrigateLink)
+SELF_TEST = Preference("self_test", SelfTestLog)

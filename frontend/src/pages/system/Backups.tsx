@@ -28,13 +28,14 @@ export function Backups() {
   const { draft, field } = useDraft({ with_media: false });
   const draw = ({ name, size_bytes, made_at }: Backup) => {
     const path = `${BACKUPS}/${encodeURIComponent(name)}`;
-    const occasion = name.match(/^before-(upgrade|restore)/)?.[1];
+    const before = name.match(/^before-(upgrade|restore)/)?.[1];
+    const occasion = name.startsWith("daily-") ? "daily" : before && `made before the ${before}`;
     return (
       <Item
         key={name}
         icon={Archive}
         title={clock.dayAndTime(made_at)}
-        detail={dotted(bytes(size_bytes), occasion && `made before the ${occasion}`)}
+        detail={dotted(bytes(size_bytes), occasion)}
       >
         <LinkButton look="quiet" icon={Download} label={`Download ${name}`} href={path} download={name} />
         <ConfirmButton
@@ -53,7 +54,7 @@ export function Backups() {
   return (
     <Section
       title="Backup"
-      lead="One file with your set-up and events. Download it, and keep it private: it holds the cameras’ passwords."
+      lead="One file with your set-up and events, made each day by itself. Download one, since this disk can fail, and keep it private: it holds the cameras’ passwords."
       actions={<RestoreButton />}
     >
       <Form

@@ -11,7 +11,9 @@ import { Section } from "../../ui/Page";
 import { Loaded, Notice } from "../../ui/States";
 import { sentence } from "../../words/text";
 import { Backups } from "./Backups";
+import { SelfTest } from "./SelfTest";
 import { StorageSection } from "./Storage";
+import { Uptime } from "./Uptime";
 
 const STATES: Record<ModelStatus["state"], [Tone, string]> = {
   absent: ["plain", "Not set up"],
@@ -52,17 +54,21 @@ export function StatusTab() {
       )}
       <div class="columns">
         <div class="stack">
+          <SelfTest />
           <Loaded load={health}>{(report) => <Models report={report} />}</Loaded>
           <Backups />
         </div>
-        <StorageSection />
+        <div class="stack">
+          <Uptime />
+          <StorageSection />
+        </div>
       </div>
     </>
   );
 }
 
 function Models({ report: { models, notes } }: { report: Health }) {
-  const otherNotes = notes.filter(({ part }) => !(part in models));
+  const otherNotes = notes.filter(({ part }) => !(part in models) && part !== "service");
   return (
     <>
       <Section title="Models">

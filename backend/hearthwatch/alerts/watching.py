@@ -1,0 +1,41 @@
+"""Words the recap's lines on whether the house was watched: the gaps, and the self-test."""
+
+from datetime import UTC, datetime
+
+from sqlalchemy.ext.asyncio import AsyncSession
+
+from hearthwatch.domain.base import FrozenModel
+from hearthwatch.domain.gaps import GapCause, SharedGap, shared_gaps
+from hearthwatch.domain.home import Home
+from hearthwatch.domain.text import counted
+from hearthwatch.store.repositories.gaps import gaps_between
+from hearthwatch.store.repositories.preferences import SELF_TEST
+
+GAPS_IN_WORDS = 5
+
+
+class Watching(FrozenModel):
+    """Whether the house was watched during a period."""
+
+    gaps: list[SharedGap] = []
+    self_test: str | None = None
+    """The result of a self-test in the period, in one line."""
+
+    def sentences(self) -> list[str]:
+        told = [gap.text for gap in self.gaps[:GAPS_IN_WORDS]]
+        if more := len(self.gaps) - len(told):
+            told.append(f"The recap page lists {counted(more, 'more gap')}.")
+        return [*told, *filter(None, [self.self_test])]
+
+
+async def load_watching(session: AsyncSession, home: Home, since: datetime, until: datetime) -> Watching:
+    """Load a period's gaps and self-test. A camera that was switched off before it is not told of again."""
+    now = datetime.now(UTC)
+    gaps = [
+        gap
+        for gap in await gaps_between(session, since, until, now)
+        if gap.since >= since or gap.causes[0] is not GapCause.SWITCHED_OFF
+    ]
+    result = (await SELF_TEST.load(session)).last
+    line = result.sentence(home) if result and since <= result.at <= until else None
+    return Watching(gaps=shared_gaps(gaps, home, now), self_test=line)
