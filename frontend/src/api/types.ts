@@ -112,7 +112,13 @@ export interface Camera extends Mounting {
   pans: boolean;
   not_a_person: Box[];
   questions: OwnerQuestion[];
-  status: { condition: Condition; since: string; problem: string | null } | null;
+  status: {
+    condition: Condition;
+    since: string;
+    problem: string | null;
+    lost_share: number | null;
+    backlog: { read: number; total: number } | null;
+  } | null;
 }
 
 /** A weekly stretch of local time. Monday is 0. */

@@ -30,10 +30,10 @@ export function CameraHealth({ camera: { enabled, status } }: { camera: Camera }
   const name = sentence(condition);
   if (condition === "switched_off" || condition === "ended") return <Badge icon={CirclePause}>{name}</Badge>;
   if (condition === "connecting") return <Badge icon={Ellipsis}>{name}</Badge>;
-  const isOk = condition === "ok";
+  const isOk = condition === "ok" && !status?.lost_share;
   return (
     <Badge tone={isOk ? "low" : "high"} icon={isOk ? Radio : CircleAlert}>
-      {isOk ? "Live" : name}
+      {isOk ? "Live" : status?.lost_share ? "Unreliable" : name}
     </Badge>
   );
 }

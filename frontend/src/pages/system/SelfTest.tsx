@@ -64,7 +64,11 @@ function Result({ last }: Pick<Report, "last">) {
   if (!last) return <Notice role="status">It runs as soon as the detector is ready.</Notice>;
   const outcome = last.problem ? `failed. ${last.problem}` : `passed, with a score of ${last.risk_score}`;
   return (
-    <Notice tone={last.problem ? "high" : "low"} icon={last.problem ? CircleAlert : CircleCheck} role="status">
+    <Notice
+      tone={last.problem ? "high" : "low"}
+      icon={last.problem ? CircleAlert : CircleCheck}
+      role="status"
+    >
       {clock.dayAndTime(last.at)}: {outcome}.
     </Notice>
   );
