@@ -12,6 +12,7 @@ pytest_plugins = [
     "tests.support.llama",
     "tests.support.scripted_model",
     "tests.support.product",
+    "tests.support.push_services",
     "tests.support.receiver",
     "tests.support.servers",
 ]

@@ -28,8 +28,8 @@ async def test_a_second_intruder_in_the_same_incident_alerts(container, second_c
     await with_channels(container)
     drive = await add_camera(container)
     other = await add_camera(container, second_camera) if second_camera else drive
-    first = await analysed(container, drive, NIGHT, *at_the_car())
-    second = await analysed(container, other, later(40), *at_the_car())
+    first = await analysed(container, drive, NIGHT, *at_the_car(appearance=RED))
+    second = await analysed(container, other, later(40), *at_the_car(appearance=RED))
     assert second.incident_id == first.id
     found = await alerts(container)
     assert [(alert.camera, alert.event_id) for alert in found] == [

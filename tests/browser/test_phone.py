@@ -8,6 +8,7 @@ from playwright.async_api import expect
 from hearthwatch.alerts.channels import apprise
 from hearthwatch.store.repositories import channels
 from tests.browser.visitor import IN_BROWSER, PHONE
+from tests.support.push_services import BOT_TOKEN, OWNER
 from tests.support.visits import NIGHT, add_camera, analysed
 
 pytestmark = [IN_BROWSER, pytest.mark.parametrize("screen", [PHONE], ids=["phone"])]
@@ -22,7 +23,7 @@ async def scanned(owner, name):
     return cv2.QRCodeDetectorAruco().detectAndDecode(cv2.resize(picture, None, fx=3, fy=3))[0]
 
 
-async def test_one_button_brings_a_test_alert_that_links_to_the_chosen_address(owner, house, ntfy):
+async def test_a_phone_is_subscribed_made_to_ring_and_tested(owner, house, ntfy):
     await owner.open("/welcome/phone")
     await owner.sees("listens on this machine only", "--host 0.0.0.0")
     await owner.fill({"Address of this page": "https://home.example/watch/#/events"})
@@ -34,12 +35,54 @@ async def test_one_button_brings_a_test_alert_that_links_to_the_chosen_address(o
     await owner.page.get_by_text("I run my own ntfy server").click()
     await owner.fill({"ntfy server": ntfy.url})
     await owner.press("Send alerts to my phone")
-    await owner.sees("A test alert is waiting there")
-    await owner.check_page()
     topic = await owner.field("Topic").input_value()
-    assert await scanned(owner, "QR code of the topic") == f"{ntfy.url}/{topic}"
-    assert [each["click"] for each in ntfy.messages(topic)] == ["https://home.example/watch/#/system"]
-    assert [each["with_picture"] for each in await house.get("/api/channels")] == [False]
+    await owner.check_page()
+    assert (
+        await scanned(owner, "QR code that subscribes the app") == f"ntfy://{ntfy.host}/{topic}?secure=false"
+    )
+    await owner.press("I have subscribed")
+    await owner.sees("Instant delivery", "override Do Not Disturb")
+    await owner.field("iPhone").check()
+    await owner.sees("Leave silent mode off", "upstream-base-url")
+    await owner.press("I have done that")
+    await owner.press("Send the test")
+    await owner.press("No")
+    await owner.sees("Then an alarm would not wake you")
+    assert (await house.get("/api/channels"))[0]["confirmed_at"] is None
+    await owner.press("Send the test")
+    await owner.check_page()
+    await owner.press("Yes, it rang")
+    await expect(owner.role("button", "Finish")).to_be_visible()
+    await owner.misses("not confirmed")
+    sent = [(each["click"], each["priority"]) for each in ntfy.messages(topic)]
+    assert sent == [("https://home.example/watch/#/system", 4)] * 2
+    [channel] = await house.get("/api/channels")
+    assert (channel["with_picture"], bool(channel["confirmed_at"])) == (False, True)
+
+
+async def test_telegram_shows_whose_chat_it_found_and_mail_asks_for_an_unknown_server(push_services, owner):
+    await owner.open("/system/alerts")
+    await owner.press("Add a channel")
+    await owner.fill({"Bot token": BOT_TOKEN})
+    await owner.press("Save")
+    await owner.sees("Nobody has written to this bot")
+    push_services.writers = [OWNER]
+    await owner.press("Save")
+    await owner.sees("Alerts will go to Home Owner (@owner)")
+    await owner.press("Test it later")
+    await owner.sees("Telegram · to Home Owner (@owner)", "You have not confirmed that it rings")
+
+    await owner.press("Add a channel")
+    await owner.field("Mail").check()
+    for sender, text, is_required in [
+        ("me@icloud.com", "Leave it empty for smtp.mail.me.com", False),
+        ("me@hotmail.de", "refuse passwords", True),
+        ("me@gmail.com", "Leave it empty for smtp.gmail.com", False),
+        ("me@example.org", "outgoing or SMTP server", True),
+    ]:
+        await owner.fill({"Send from": sender})
+        await owner.sees(text)
+        await expect(owner.field("Mail server")).to_have_js_property("required", is_required)
 
 
 async def test_each_services_form_makes_the_address_that_it_needs(owner, house):
@@ -52,14 +95,18 @@ async def test_each_services_form_makes_the_address_that_it_needs(owner, house):
             "Mail server": "localhost:465",
         },
         "ntfy": {"Topic": "door", "Server": "localhost:8", "Access token": "tk_abc"},
+        "Pushover": {"User key": "u123", "API token": "a456"},
     }.items():
         await owner.press("Add a channel")
         await owner.field(service).check()
         await owner.fill(fields)
         await owner.press("Save")
+        await owner.press("Test it later")
         await expect(owner.role("button", f"Remove {service}")).to_be_visible()
     async with house.container.database.read() as session:
-        telegram, mail, ntfy = (apprise.parse(each.url) for each in await channels.list_channels(session))
+        stored = await channels.list_channels(session)
+    telegram, mail, ntfy, pushover = (apprise.parse(each.url) for each in stored)
+    assert (pushover.user_key, pushover.token, pushover.devices) == ("u123", "a456", ["ALL_DEVICES"])
     assert (telegram.bot_token, telegram.targets) == ("123456789:abc_DEF", [(-42, None)])
     assert (mail.user, mail.password, mail.targets[0][1]) == ("a+b@example.org", AWKWARD_PASSWORD, mail.user)
     assert (mail.smtp_host, mail.port, mail.secure_mode) == ("localhost", 465, "ssl")

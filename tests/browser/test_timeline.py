@@ -7,13 +7,15 @@ from datetime import UTC, datetime, timedelta
 import pytest
 from playwright.async_api import expect
 
+from hearthwatch.domain.gaps import Gap
 from hearthwatch.domain.geometry import Box
 from hearthwatch.domain.tracks import Label
+from hearthwatch.store.repositories.gaps import add_gaps
 from tests.browser.cable import cable_to
 from tests.browser.crowd import crowd
 from tests.browser.visitor import AWKWARD, IN_BROWSER, PHONE
 from tests.support.product import eventually
-from tests.support.visits import NIGHT, NOON, Subject, add_camera, analysed, at_the_car, record
+from tests.support.visits import NIGHT, NOON, RED, Subject, add_camera, analysed, at_the_car, record
 
 pytestmark = IN_BROWSER
 on_the_phone = pytest.mark.parametrize("screen", [PHONE], ids=["phone"])
@@ -138,7 +140,7 @@ async def test_a_lost_connection_is_said_and_the_feed_catches_up(owner, house):
 async def test_a_long_timeline_draws_only_what_is_near_and_keeps_its_place_behind_an_event(owner, house):
     newest = await analysed(house.container, await add_camera(house.container), NIGHT, *at_the_car())
     oldest_id = await crowd(house.container, [newest], 250)
-    page, oldest = owner.page, owner.page.locator(f"a[href='#/events/{oldest_id}']")
+    page, oldest = owner.page, owner.page.locator(f"article a[href='#/events/{oldest_id}']")
     await owner.open("/")
 
     async def rests_at_the_end():
@@ -147,7 +149,7 @@ async def test_a_long_timeline_draws_only_what_is_near_and_keeps_its_place_behin
         return await oldest.evaluate_all("links => links[0]?.getBoundingClientRect().bottom < innerHeight")
 
     await eventually(rests_at_the_end)
-    await expect(page.locator(f"a[href='#/events/{newest.id}']")).to_have_count(0)
+    await expect(page.locator(f"article a[href='#/events/{newest.id}']")).to_have_count(0)
     assert await page.get_by_role("article").count() < 50
     await oldest.click()
     await owner.sees("Why it scored")
@@ -171,3 +173,63 @@ async def test_a_search_shows_how_it_was_read_and_a_thumbnail_the_whole_person(o
         assert all(
             -1 <= picture[start] + edge * picture[size] - frame[start] <= frame[size] + 1 for edge in edges
         )
+
+
+@on_the_phone
+async def test_all_quiet_is_said_only_when_it_is_true_and_every_alarm_has_its_line(owner, house, receiver):
+    terrace, drive = await add_camera(house.container, "Terrace"), await add_camera(house.container, AWKWARD)
+    first = await analysed(house.container, terrace, NIGHT, *at_the_car(20, appearance=RED))
+    second = await analysed(house.container, drive, NIGHT + timedelta(minutes=2), *at_the_car(appearance=RED))
+    status, card = owner.page.locator(".timeline-top"), owner.page.get_by_role("article")
+
+    async def as_if_watching(route):
+        cameras = await (await route.fetch()).json()
+        await route.fulfill(json=[each | {"status": {"condition": "ok"}} for each in cameras])
+
+    await owner.page.route("**/api/cameras", as_if_watching)
+    await owner.open("/")
+    await expect(card).to_have_count(1)
+    for event in (first, second):
+        for part in (status, card):
+            await expect(part.locator(f"a[href='#/events/{event.id}']")).to_be_visible()
+    await owner.check_page()
+    await card.locator(".alarm-lines a").click()
+    await owner.press("More serious")
+    await owner.press("Back")
+    await owner.press("Mark old ones as seen")
+    await owner.press("Mark as seen")
+    await expect(status.get_by_role("link", name="risk")).to_have_count(0)
+    await status.get_by_role("link", name="Marked more serious").click()
+    await owner.press("That’s right")
+    await owner.press("Back")
+    await owner.sees("An alarm may not reach you", "No channel is set up")
+    await house.send("POST", "/api/channels", receiver.channel())
+    await owner.sees("All quiet")
+    await owner.page.unroute_all(behavior="ignoreErrors")
+
+
+@on_the_phone
+async def test_a_gap_stands_among_the_events_and_in_the_recap(owner, house):
+    drive, gate = await add_camera(house.container), await add_camera(house.container, "Gate")
+    for at in (NIGHT, NOON):
+        await analysed(house.container, drive, at)
+    gaps = [
+        Gap(camera_id=camera.id, camera="", since=since, until=since + timedelta(hours=1), causes=["offline"])
+        for camera, since in ((gate, NIGHT + timedelta(hours=3)), (drive, NOON - timedelta(days=1)))
+    ]
+    async with house.container.database.write() as session:
+        await add_gaps(session, gaps)
+    rows = owner.page.locator(".day-rows > *")
+    in_the_morning, the_day_before = "Gate was not watched from 05:00 to 06:00", "Driveway was not watched"
+    for query, texts in [
+        ("", ["12:00", in_the_morning, "02:00", the_day_before]),
+        (f"?camera_id={gate.id}", [in_the_morning]),
+        ("?last_day=2026-01-12", [the_day_before]),
+        ("?level=low", ["12:00", "02:00"]),
+    ]:
+        await owner.open(f"/{query}")
+        await expect(rows).to_have_text([re.compile(text) for text in texts])
+    await owner.open("/recap?day=2026-01-13")
+    await owner.sees("Nothing unusual was seen, but there were gaps", in_the_morning)
+    await owner.open("/recap?day=2026-01-12")
+    await owner.sees("No events were recorded", the_day_before)

@@ -163,7 +163,7 @@ async def test_a_person_is_known_again_on_another_camera(container, first, secon
         container, await add_camera(container, "Front"), later(NOON, 128), Subject(appearance=second)
     )
     assert (await briefing(container, after)).other_cameras == ((f"Person 1 {told}",) if told else ())
-    assert (after.incident_id == before.id) is bool(told)
+    assert (after.incident_id == before.id) is (first == second == RED)
 
 
 @pytest.mark.parametrize(
@@ -205,7 +205,7 @@ async def test_tampering_is_an_event_and_raises_what_follows(container, after_s,
     assert (covered.risk_level, covered.summary) == ("high", "The camera was covered")
     visit = await analysed(container, await add_camera(container, "Garden"), later(NOON, after_s))
     assert visit.risk_level == level
-    assert (visit.incident_id == covered.id) is (level == "high")
+    assert visit.incident_id != covered.id
 
 
 async def test_an_event_is_judged_in_the_mode_of_its_own_time(container):

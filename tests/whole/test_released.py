@@ -49,6 +49,15 @@ def lasting_part(path, reply):
     return type(reply).__name__ if path.endswith("/false-alarms") else reply
 
 
+def without_additions(old, new):
+    """Drop the lines and pictures that a recap gains by giving every alarm its own."""
+    shown = {event["id"] for event in old["highlights"]}
+    return new | {
+        "sentences": [each for each in new["sentences"] if each in old["sentences"]],
+        "highlights": [event for event in new["highlights"] if event["id"] in shown],
+    }
+
+
 def unpack(release, data_dir):
     with tarfile.open(release / "data.tar.gz") as archive:
         archive.extractall(data_dir, filter="data")
@@ -69,6 +78,7 @@ async def test_stored_data_gives_the_recorded_replies_and_media(release, open_da
         changed = []
         for path, old in replies.items():
             new = (await product.http.get(path)).raise_for_status().json()
+            new = without_additions(old, new) if path.startswith("/api/recap") else new
             changed += differences(lasting_part(path, old), lasting_part(path, new), path)
         assert changed == []
         served = {path: (await product.http.get(path)).content for path in media}

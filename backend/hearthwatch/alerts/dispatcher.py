@@ -13,6 +13,7 @@ from hearthwatch.alerts import sender
 from hearthwatch.alerts.direct import DirectDelivery
 from hearthwatch.alerts.owner_questions import raise_for_answers
 from hearthwatch.alerts.rules import raise_or_withdraw
+from hearthwatch.alerts.telegram_chats import settle_chats
 from hearthwatch.alerts.thumbnail import small_snapshot
 from hearthwatch.domain.alerts import Alert, AlertKind, Channel
 from hearthwatch.domain.errors import NotFoundError, StorageError
@@ -25,6 +26,7 @@ from hearthwatch.store.repositories.events import get_event
 from hearthwatch.threads import start_task
 
 POLL_S = 1.0  # Polling finds retries, and alerts that another process queued.
+SETTLE_EVERY_S = 30  # Telegram may be out of reach at first, and a restored backup may bring a channel.
 
 log = logging.getLogger(__name__)
 
@@ -45,12 +47,15 @@ class OutboxDispatcher:
 
         Sending starts as soon as that transaction commits.
         """
+        if event.is_late and event.reviewed_at:
+            return
         if await self.direct.store(session, event):
             event = event.model_copy(update={"is_reopened": False})  # That alarm has just gone out.
         if await raise_or_withdraw(session, event) | await raise_for_answers(session, event):
             orm_events.listen(session.sync_session, "after_commit", lambda _: self._wake.set(), once=True)
 
     async def run(self) -> None:
+        settling = start_task(self._settle_telegram_chats())
         try:
             while True:
                 self._wake.clear()
@@ -61,13 +66,13 @@ class OutboxDispatcher:
                         await self._wake.wait()
         finally:
             self.direct.cancel()
-            for task in self._tasks.values():
+            for task in (settling, *self._tasks.values()):
                 task.cancel()
-            await asyncio.gather(*self._tasks.values(), return_exceptions=True)
+            await asyncio.gather(settling, *self._tasks.values(), return_exceptions=True)
 
     async def send_test(self, channel: Channel) -> str | None:
-        """Send a test alert at once. Return the reason if it fails."""
-        title, body = "Hearthwatch test", f"Alerts will reach you through {channel.name}."
+        """Send a test alert at once, at the priority of a high alarm. Return the reason if it fails."""
+        title, body = "Hearthwatch test", f"An alarm will reach you like this, through {channel.name}."
         alert = Alert(thread="test", kind=AlertKind.TEST, at=datetime.now(UTC), title=title, body=body)
         problem = await sender.send(channel, alert, None, self._page_url())
         async with self._database.write() as session:
@@ -75,6 +80,12 @@ class OutboxDispatcher:
             if problem is None:
                 await outbox.retry_now(session, channel.id)
         return problem
+
+    async def _settle_telegram_chats(self) -> None:
+        while True:
+            with suppress(StorageError):
+                await settle_chats(self._database)
+            await asyncio.sleep(SETTLE_EVERY_S)
 
     async def _start_idle_channels(self) -> None:
         async with self._database.read() as session:

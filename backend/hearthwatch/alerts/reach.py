@@ -43,7 +43,7 @@ class Setup:
         return [each for each in self.channels.values() if each.enabled and rule.reaches(each.id)]
 
     def cameras_of(self, rule: Rule) -> list[Camera]:
-        return [each for each in self.cameras.values() if not rule.camera_ids or each.id in rule.camera_ids]
+        return [each for each in self.cameras.values() if rule.covers_camera(each.id)]
 
 
 async def load_setup(session: AsyncSession) -> Setup:
@@ -73,13 +73,7 @@ async def unreachable_rules(session: AsyncSession) -> list[str]:
 def reach_of(setup: Setup, camera: Camera, now: datetime) -> Reach:
     """Return whom a high alarm from this camera would reach now, under this setup."""
     mode, local = setup.home.mode_now(now), setup.home.local(now)
-    for_camera = [
-        rule
-        for rule in setup.alerting.rules
-        if _sends_high_alarms(rule)
-        and (not rule.camera_ids or camera.id in rule.camera_ids)
-        and (not rule.zones or _live_zones(rule, camera))
-    ]
+    for_camera = alarm_rules(setup, camera)
     in_mode = [rule for rule in for_camera if not rule.modes or mode in rule.modes]
     in_force = [rule for rule in in_mode if rule.applies(camera.id, mode, local)]
     sending = [rule for rule in in_force if setup.channels_of(rule)]
@@ -166,8 +160,16 @@ def visit_problem(setup: Setup, visit: ExpectedVisit) -> str | None:
     return None
 
 
-def _sends_high_alarms(rule: Rule) -> bool:
-    return rule.on == "risk" and rule.min_level is not Level.CRITICAL
+def alarm_rules(setup: Setup, camera: Camera) -> list[Rule]:
+    """Return the rules that match a high alarm from this camera, in some zone and at some time."""
+    return [
+        rule
+        for rule in setup.alerting.rules
+        if rule.on == "risk"
+        and rule.min_level is not Level.CRITICAL
+        and rule.covers_camera(camera.id)
+        and (not rule.zones or _live_zones(rule, camera))
+    ]
 
 
 def _live_zones(rule: Rule, camera: Camera) -> list[Zone]:

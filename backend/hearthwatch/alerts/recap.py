@@ -8,19 +8,23 @@ from pydantic import Field
 from sqlalchemy.ext.asyncio import AsyncSession
 
 from hearthwatch.alerts.system_notices import notify_all
+from hearthwatch.alerts.watching import Watching, load_watching
 from hearthwatch.domain.alerts import Alert, AlertKind
 from hearthwatch.domain.base import FrozenModel
 from hearthwatch.domain.events import Event, Feedback
+from hearthwatch.domain.gaps import GapCause
 from hearthwatch.domain.home import Home
 from hearthwatch.domain.risk import Level
 from hearthwatch.domain.text import counted, listed
 from hearthwatch.store.db.database import Database, acquire_write_lock
 from hearthwatch.store.repositories.outbox import ALERTING, alerts_between, last_alert
-from hearthwatch.store.repositories.preferences import HOME
+from hearthwatch.store.repositories.preferences import HOME, SELF_TEST
 from hearthwatch.store.repositories.timeline import activity, riskiest
 
 HIGHLIGHTS = 6
-TOLD_IN_WORDS = 3
+TOLD_IN_WORDS = 3  # So many incidents get a line. Every alarm gets one in any case.
+MAX_LINES = 200
+MAX_LINES_SENT = 6  # Pushover takes 1,024 characters, and the gaps come after these lines.
 # A machine that was off at the chosen hour sends the recap late, but not in the middle of the night.
 AT_MOST_LATE = timedelta(hours=2)
 
@@ -33,7 +37,8 @@ class Recap(FrozenModel):
     headline: str
     sentences: list[str]
     counts: dict[Level, int]
-    highlights: list[Event] = Field(description="The riskiest event of each of the riskiest incidents.")
+    highlights: list[Event] = Field(description="Every alarm, and the worst event of the riskiest incidents.")
+    watching: Watching
 
 
 async def build_day_recap(session: AsyncSession, day: date | None) -> Recap:
@@ -41,7 +46,7 @@ async def build_day_recap(session: AsyncSession, day: date | None) -> Recap:
     home = await HOME.load(session)
     day = day or home.local(datetime.now(UTC)).date()
     start = datetime.combine(day, time(), ZoneInfo(home.time_zone))
-    return await _recap(session, home, start, start + timedelta(days=1))
+    return await _recap(session, home, start, start + timedelta(days=1), MAX_LINES)
 
 
 async def send_recap_when_due(database: Database) -> None:
@@ -57,7 +62,7 @@ async def send_recap_when_due(database: Database) -> None:
     async with database.read() as session:
         if await last_alert(session, thread := f"recap-{due:%Y-%m-%d}"):
             return
-        recap = await _recap(session, home, due - timedelta(days=1), now)
+        recap = await _recap(session, home, due - timedelta(days=1), now, MAX_LINES_SENT)
     async with database.write() as session:
         await acquire_write_lock(session)
         if await last_alert(session, thread):
@@ -67,49 +72,72 @@ async def send_recap_when_due(database: Database) -> None:
             kind=AlertKind.RECAP,
             at=now.astimezone(UTC),
             title=f"The last 24 hours: {recap.headline.lower()}",
-            body=" ".join(recap.sentences),
+            body=" ".join((*recap.sentences, *recap.watching.sentences())),
             event_id=recap.highlights[0].id if recap.highlights else None,
         )
         await notify_all(session, alert)
 
 
-async def _recap(session: AsyncSession, home: Home, since: datetime, until: datetime) -> Recap:
+async def _recap(
+    session: AsyncSession, home: Home, since: datetime, until: datetime, max_lines: int
+) -> Recap:
     levels = [(home.local(at), level) for at, level in await activity(session, since, until)]
     counts = Counter(level for _, level in levels)
+    events, alarm_count = await riskiest(session, since, until, limit=MAX_LINES)
     by_incident: dict[int | None, Event] = {}
-    for event in await riskiest(session, since, until, limit=200):
-        if event.feedback is not Feedback.FALSE_ALARM:
-            by_incident.setdefault(event.incident_id, event)
-    notable = [event for event in by_incident.values() if event.risk_level is not Level.LOW]
+    for event in events:
+        by_incident.setdefault(event.incident_id, event)
+    leads = list(by_incident.values())
+    notable = [event for event in leads if _is_alarm(event) or event.risk_level is not Level.LOW]
+    told = [event for event in events if _is_alarm(event) or event in notable[:TOLD_IN_WORDS]][:max_lines]
+    watching = await load_watching(session, home, since, until)
+    in_gaps = {camera_id for gap in watching.gaps for camera_id in gap.camera_ids}
     outages = await alerts_between(session, AlertKind.OFFLINE, since, until)
-    sentences = [
-        _overview(counts),
-        *(
-            f"{home.local(event.started_at):%H:%M}, {event.camera}: {event.summary.rstrip('.')}."
-            for event in notable[:TOLD_IN_WORDS]
-        ),
-    ]
+    cameras = list(dict.fromkeys(each.camera or "" for each in outages if each.camera_id not in in_gaps))
+    sentences = [_overview(counts, is_calm=not notable), *(_line(event, home) for event in told)]
+    if alarm_count > len(told):
+        sentences.append(f"The timeline has {counted(alarm_count - len(told), 'more alarm')}.")
     if len(levels) >= 10:
         hour, _ = Counter(at.hour for at, _ in levels).most_common(1)[0]
         sentences.append(f"The busiest hour began at {hour:02}:00.")
-    if cameras := list(dict.fromkeys(outage.camera or "" for outage in outages)):
+    if cameras:
         sentences.append(f"{listed(cameras)} went offline, so something may have been missed.")
     return Recap(
         since=since.astimezone(UTC),
         until=until.astimezone(UTC),
         headline=f"{counted(len(notable), 'incident')} worth a look"
         if notable
-        else "Nothing unusual was seen",
+        else await _calm_headline(session, watching, had_outage=bool(cameras)),
         sentences=sentences,
         counts={level: counts[level] for level in Level},
-        highlights=list(by_incident.values())[:HIGHLIGHTS],
+        highlights=[event for event in events if _is_alarm(event) or event in leads[:HIGHLIGHTS]],
+        watching=watching,
     )
 
 
-def _overview(counts: Counter[Level]) -> str:
+async def _calm_headline(session: AsyncSession, watching: Watching, *, had_outage: bool) -> str:
+    """Word the headline of a period with nothing to look at, which is all clear only if it was watched."""
+    if had_outage or any(set(gap.causes) != {GapCause.SWITCHED_OFF} for gap in watching.gaps):
+        return "Nothing unusual was seen, but there were gaps"
+    last = (await SELF_TEST.load(session)).last
+    if watching.self_test and last and not last.passed:
+        return "Nothing unusual was seen, but the self-test failed"
+    return "Nothing unusual was seen"
+
+
+def _is_alarm(event: Event) -> bool:
+    return event.risk_level.is_alarming or event.feedback is Feedback.MORE_SERIOUS
+
+
+def _line(event: Event, home: Home) -> str:
+    marked = " You marked it as more serious." if event.feedback is Feedback.MORE_SERIOUS else ""
+    return f"{home.local(event.started_at):%H:%M}, {event.camera}: {event.summary.rstrip('.')}.{marked}"
+
+
+def _overview(counts: Counter[Level], *, is_calm: bool) -> str:
     if not counts:
         return "No events were recorded."
-    if set(counts) == {Level.LOW}:
+    if is_calm and set(counts) == {Level.LOW}:
         return f"{counted(counts.total(), 'event')} of low risk, and nothing else."
     shares = [f"{counts[level]} {level}" for level in reversed(Level) if counts[level]]
     return f"{counted(counts.total(), 'event')}: {listed(shares)}."

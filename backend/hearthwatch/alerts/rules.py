@@ -75,8 +75,10 @@ def is_old(event: EventDraft) -> bool:
 
 
 async def is_past(session: AsyncSession, event: Event) -> bool:
-    """Return whether an alert now must say that the event is over: it is old, or fell into a snooze."""
-    return is_old(event) or await outbox.was_snoozed(session, event.camera_id, event.ended_at)
+    """Return whether an alert now must say that the event is over: it is old, late or was snoozed."""
+    return (
+        is_old(event) or event.is_late or await outbox.was_snoozed(session, event.camera_id, event.ended_at)
+    )
 
 
 def date_of(event: Event, home: Home) -> str:
@@ -160,9 +162,13 @@ async def _withdraw(
 def _matches(rule: Rule, event: EventDraft) -> bool:
     if rule.on == "tampering":
         return event.tampering is not None
-    zones = {zone.casefold() for zone in rule.zones}
-    in_zone = not zones or any(zone.casefold() in zones for zone in event.zones)
-    return rule.on == "risk" and in_zone and event.risk_score >= rule.min_level.lowest_score
+    return rule.on == "risk" and event.risk_score >= rule.min_level.lowest_score and _is_in_zone(rule, event)
+
+
+def _is_in_zone(rule: Rule, event: EventDraft) -> bool:
+    if rule.zone_ids and event.zone_ids:
+        return not set(rule.zone_ids).isdisjoint(event.zone_ids)
+    return not rule.zones or any(map(rule.names_zone, event.zones))
 
 
 def _threshold(rules: list[Rule], channel_id: int) -> Level | None:

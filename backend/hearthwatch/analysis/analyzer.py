@@ -4,8 +4,10 @@ import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from uuid import uuid4
+
+from sqlalchemy.ext.asyncio import AsyncSession
 
 from hearthwatch.alerts.dispatcher import OutboxDispatcher
 from hearthwatch.analysis.event_builder import build_draft
@@ -26,7 +28,7 @@ from hearthwatch.coordination.cluster_state import ClusterState
 from hearthwatch.domain.audit import Audit
 from hearthwatch.domain.batches import BatchState
 from hearthwatch.domain.errors import NotFoundError, StorageError
-from hearthwatch.domain.events import Event, EventDraft
+from hearthwatch.domain.events import Circumstances, Event, EventDraft
 from hearthwatch.domain.experiments import ABTestConfig
 from hearthwatch.domain.risk import ScorePolicy
 from hearthwatch.domain.states import CameraCondition
@@ -40,6 +42,7 @@ from hearthwatch.store.repositories import batches, events
 
 MAX_CHARS = {"summary": 300, "reasoning": 1500}
 MAX_UNUSABLE_REPLIES = 3  # At temperature 0, a fourth reply would be the same again.
+FRESH_FOR = timedelta(minutes=2)  # A model that was away for a moment may still raise an alarm this long.
 
 
 @dataclass(frozen=True)
@@ -218,6 +221,8 @@ class BatchAnalyzer:
         settled = audit.model_score is not None or given_up or not language.expected
         draft = self._final_draft(scene, result, visuals, review, use_models)
         draft = draft.model_copy(update={"answers": answers})
+        if (earlier := inputs.final_event) and inputs.circumstances is None:  # An older release stored it.
+            draft = draft.model_copy(update={"zones": earlier.zones, "zone_ids": earlier.zone_ids})
         state = BatchState.DONE if settled else BatchState.AWAITING_MODEL
         return _Outcome(scene, draft, audit, state, unusable, routed)
 
@@ -276,6 +281,26 @@ class BatchAnalyzer:
             if status.condition.is_fault and camera_id in inputs.camera_names
         }
 
+    async def _save_event(self, session: AsyncSession, inputs: AnalysisInput, outcome: _Outcome) -> Event:
+        """Save the event. One that was final keeps the owner's answer, and is late unless it is fresh."""
+        scene, is_first = outcome.scene, inputs.final_event is None
+        event = await events.save_event(
+            session, outcome.draft, list(scene.histories.values()), may_reopen=is_first
+        )
+        if is_first:
+            circumstances = Circumstances(
+                zones=scene.context.camera.zones,
+                time_zone=scene.context.home.time_zone,
+                quiet_hours=scene.context.home.quiet_hours,
+                had_vision_model=self._deps.windows.model() is not None,
+            )
+            await events.save_circumstances(session, event.id, circumstances)
+            return event
+        had_model = inputs.circumstances is not None and inputs.circumstances.had_vision_model
+        model_has_arrived = not had_model and self._deps.windows.model() is not None
+        is_fresh = datetime.now(UTC) - event.ended_at <= FRESH_FOR and not model_has_arrived
+        return event.model_copy(update={"is_late": not is_fresh or event.reviewed_at is not None})
+
     async def _write(self, inputs: AnalysisInput, outcome: _Outcome) -> Event:
         deps, batch, scene = self._deps, inputs.stored.batch, outcome.scene
         async with deps.database.write() as session:
@@ -285,7 +310,7 @@ class BatchAnalyzer:
                 if existing := await events.event_of_batch(session, batch.id):
                     return existing
                 raise NotFoundError(f"The batch {batch.id} was deleted during its analysis")
-            event = await events.save_event(session, outcome.draft, list(scene.histories.values()))
+            event = await self._save_event(session, inputs, outcome)
             await events.link_detections(session, event.id, inputs.detections.keys())
             await batches.save_attributes(session, batch.id, scene.enrichment.attributes)
             await events.add_audit(session, event.id, outcome.audit)
@@ -296,7 +321,7 @@ class BatchAnalyzer:
             if not batch.file_start:
                 await baseline.learn(session, event, scene.context.home)
                 await deps.alerts.queue_alerts(session, event)
-        if inputs.event is None or inputs.event.status == "provisional":
+        if inputs.final_event is None:
             count_event(deps.metrics, event)
         if outcome.routed and outcome.routed.failed_treatment:
             await deps.router.refresh()  # This failure may have switched the A/B test off.

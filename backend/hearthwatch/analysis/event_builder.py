@@ -11,9 +11,8 @@ from hearthwatch.scoring.assess import Assessment
 def build_draft(scene: Scene, result: Assessment) -> EventDraft:
     """Build a provisional draft, worded without a model. The analyzer makes it final."""
     batch = scene.batch
-    stays = (
-        dwell for trajectory in scene.trajectories if not trajectory.parked for dwell in trajectory.stays
-    )
+    moving = (trajectory for trajectory in scene.trajectories if not trajectory.parked)
+    zones = [dwell.zone for trajectory in moving for dwell in trajectory.stays if dwell.zone]
     return EventDraft(
         batch_id=batch.id,
         camera_id=batch.camera_id,
@@ -30,7 +29,8 @@ def build_draft(scene: Scene, result: Assessment) -> EventDraft:
         tracks=tuple(
             _track(scene, trajectory) for trajectory in scene.trajectories if trajectory.label.is_object
         ),
-        zones=tuple(dict.fromkeys(dwell.zone.name for dwell in stays if dwell.zone)),
+        zones=tuple(dict.fromkeys(zone.name for zone in zones)),
+        zone_ids=tuple(dict.fromkeys(zone.id for zone in zones if zone.id)),
         matches=scene.matches,
         mode=scene.context.mode,
         tampering=batch.tampering,

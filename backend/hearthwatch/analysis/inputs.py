@@ -3,17 +3,17 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
-from hearthwatch.context.loader import BatchContext, ContextSource, load_context, main_label
+from hearthwatch.context.loader import BatchContext, ContextSource, as_at_the_time, load_context, main_label
 from hearthwatch.context.scene import Enrichment, Scene
 from hearthwatch.domain.batches import Batch, BatchState, Detection, MediaItem
 from hearthwatch.domain.errors import NotFoundError
-from hearthwatch.domain.events import Event
+from hearthwatch.domain.events import Circumstances, Event
 from hearthwatch.domain.vision import WindowResult
 from hearthwatch.store.db.database import Database, acquire_write_lock
 from hearthwatch.store.media.index import load_media_items
 from hearthwatch.store.repositories import batches
 from hearthwatch.store.repositories.cameras import camera_names, get_camera
-from hearthwatch.store.repositories.events import event_of_batch
+from hearthwatch.store.repositories.events import event_of_batch, load_circumstances
 from hearthwatch.store.repositories.household import Face, load_faces
 from hearthwatch.store.repositories.windows import load_results
 
@@ -30,6 +30,13 @@ class AnalysisInput:
     faces: Mapping[int, list[Face]]
     camera_names: Mapping[int, str]
     windows: Sequence[WindowResult]
+    circumstances: Circumstances | None
+    """Those under which its event became final, if it is and they are known."""
+
+    @property
+    def final_event(self) -> Event | None:
+        """The batch's event, if an earlier analysis has made it final."""
+        return self.event if self.event and self.event.status == "final" else None
 
     def scene(
         self, enrichment: Enrichment | None = None, windows: Sequence[WindowResult] | None = None
@@ -53,16 +60,21 @@ async def load_input(
                 raise NotFoundError(f"The batch {batch_id} is not from camera {camera_id}")
             detections = await batches.load_detections(session, batch_id, detection_ids)
             context = await load_context(session, stored.batch, main_label(detections.values()), off)
+            event, then = await event_of_batch(session, batch_id), None
+            if event and event.status == "final":
+                then = await load_circumstances(session, event.id)
+                context = as_at_the_time(context, event, then)
             with_faces = context.home.faces_enabled and context.household.members
             return AnalysisInput(
                 stored=stored,
-                event=await event_of_batch(session, batch_id),
+                event=event,
                 detections=detections,
                 context=context,
                 media=await load_media_items(session, batch_id),
                 faces=await load_faces(session) if with_faces else {},
                 camera_names=await camera_names(session),
                 windows=await load_results(session, batch_id),
+                circumstances=then,
             )
     await _create_batch(database, batch_id, camera_id, detection_ids)
     return await load_input(database, batch_id, camera_id, detection_ids, off)

@@ -1,6 +1,6 @@
 """Stores the owner's feedback on events, and counts false alarms."""
 
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 
 from sqlalchemy import bindparam, func, select, update
 from sqlalchemy.ext.asyncio import AsyncSession
@@ -27,7 +27,8 @@ async def give_feedback(session: AsyncSession, event_id: int, feedback: Feedback
     """Set or clear an event's feedback, update the baseline, and return the changed event."""
     event = await get_event(session, event_id)
     kind = kind_of(event.evidence) if feedback is Feedback.FALSE_ALARM else None
-    event = await change_event(session, event_id, feedback=feedback, false_alarm_kind=kind)
+    at = datetime.now(UTC) if feedback else None
+    event = await change_event(session, event_id, feedback=feedback, reviewed_at=at, false_alarm_kind=kind)
     await baseline.learn(session, event, await HOME.load(session))
     return event
 

@@ -11,6 +11,7 @@ from hearthwatch.context import baseline, feedback
 from hearthwatch.context.reidentification import REMEMBER_S
 from hearthwatch.domain.batches import Batch, Detection
 from hearthwatch.domain.cameras import Camera
+from hearthwatch.domain.events import Circumstances, Event
 from hearthwatch.domain.home import Home, Mode
 from hearthwatch.domain.household import Household
 from hearthwatch.domain.tracks import Label
@@ -68,6 +69,17 @@ def context_without_history(
         tampered=None,
         usual=None,
         false_alarms={},
+    )
+
+
+def as_at_the_time(context: BatchContext, event: Event, then: Circumstances | None) -> BatchContext:
+    """Return the context with the camera, mode and hours under which a final event was first judged."""
+    camera, home = context.camera.model_copy(update={"name": event.camera}), context.home
+    if then:
+        camera = camera.model_copy(update={"zones": then.zones})
+        home = home.model_copy(update={"time_zone": then.time_zone, "quiet_hours": then.quiet_hours})
+    return replace(
+        context, camera=camera, home=home, local_time=home.local(event.started_at), mode=event.mode
     )
 
 

@@ -130,7 +130,11 @@ def build_track_history(
 
 
 def _dwell_continues(person: Trajectory, camera_id: int, match: ReidMatch) -> bool:
-    if match.history.camera_id != camera_id:
-        return False
+    same_camera = match.history.camera_id == camera_id
+    return same_camera and (match.certainty != "possibly" or resumes_track(person, camera_id, match))
+
+
+def resumes_track(person: Trajectory, camera_id: int, match: ReidMatch) -> bool:
+    """Return whether the person's track began on the spot where the matched one had just broken off."""
     on_the_spot = dist(match.history.box.feet, person.detections[0].box.feet) <= BROKEN_TRACK_DISTANCE
-    return match.certainty != "possibly" or (on_the_spot and match.gap_s <= BROKEN_TRACK_S)
+    return match.history.camera_id == camera_id and on_the_spot and match.gap_s <= BROKEN_TRACK_S

@@ -6,7 +6,13 @@ from dataclasses import dataclass, field, replace
 from hearthwatch.context import actions
 from hearthwatch.context.household import match_tracks, match_visits
 from hearthwatch.context.loader import BatchContext
-from hearthwatch.context.reidentification import ReidMatch, best_match, build_track_history, same_track
+from hearthwatch.context.reidentification import (
+    ReidMatch,
+    best_match,
+    build_track_history,
+    resumes_track,
+    same_track,
+)
 from hearthwatch.context.trajectories import (
     Trajectory,
     build_trajectories,
@@ -198,7 +204,7 @@ class Scene:
 
     @property
     def incident_id(self) -> int | None:
-        """The incident that this batch carries on, if any."""
+        """The incident that this batch carries on, if any. Nearness in time alone joins nobody."""
         followed = [
             reid.history
             for person in self.people
@@ -206,7 +212,11 @@ class Scene:
             # On a busy street, chance similarities would chain a whole day into one incident.
             and (
                 reid.certainty == "certainly"
-                or (person.zone is not ZoneKind.PUBLIC and reid.gap_s <= INCIDENT_GAP_S)
+                or (
+                    person.zone is not ZoneKind.PUBLIC
+                    and reid.gap_s <= INCIDENT_GAP_S
+                    and (reid.certainty == "probably" or resumes_track(person, self.batch.camera_id, reid))
+                )
             )
         ]
         for event in self.context.earlier:
@@ -218,5 +228,4 @@ class Scene:
             )
             if goes_on or any(history in followed for history in event.traces):
                 return event.incident_id
-        echo = self.facts.tampered_before and (self.facts.trespassers or self.batch.tampering)
-        return self.context.tampered.incident_id if echo and self.context.tampered else None
+        return None

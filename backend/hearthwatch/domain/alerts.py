@@ -5,15 +5,16 @@ from enum import StrEnum
 from typing import Annotated, Literal
 from uuid import uuid4
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from hearthwatch.domain.base import FrozenModel, Id
-from hearthwatch.domain.home import Hours, Mode, WallTime
+from hearthwatch.domain.home import EVERY_DAY, Hours, Mode, WallTime
 from hearthwatch.domain.risk import Level
 from hearthwatch.domain.text import Name, Note
-from hearthwatch.domain.zones import Zone
+from hearthwatch.domain.zones import Zone, ZoneId
 
 MAX_CHANNELS = 50
+MAX_RULES = 100
 _SNOOZES_REMEMBERED = 50
 _CLOCKS_MAY_DIFFER = timedelta(minutes=1)
 
@@ -110,6 +111,10 @@ class Channel(ChannelSetup):
     id: int
     problem: str | None = None
     last_sent_at: datetime | None = None
+    recipient: str | None = None
+    """Whose Telegram chat it is, if that was found and not given."""
+    confirmed_at: datetime | None = None
+    """When the owner said that a test rang."""
 
 
 Trigger = Literal["risk", "tampering", "offline"]
@@ -122,20 +127,32 @@ class Rule(FrozenModel):
     on: Trigger = "risk"
     min_level: Level = Field(Level.HIGH, description="For `risk` alone, as `zones` is.")
     camera_ids: _Ids = ()
-    zones: tuple[Name, ...] = Field((), max_length=200)
+    zones: tuple[Name, ...] = Field((), max_length=200, description="Their names. Send these or `zone_ids`.")
+    zone_ids: tuple[ZoneId, ...] = Field((), max_length=1000)
     modes: tuple[Mode, ...] = Field((), max_length=2)
     hours: Hours | None = None
     channel_ids: _Ids = ()
 
+    @field_validator("hours")
+    @classmethod
+    def _no_day_means_any(cls, hours: Hours | None) -> Hours | None:
+        return hours.model_copy(update={"days": EVERY_DAY}) if hours and not hours.days else hours
+
     def applies(self, camera_id: int, mode: Mode, local: datetime) -> bool:
         return (
-            (not self.camera_ids or camera_id in self.camera_ids)
+            self.covers_camera(camera_id)
             and (not self.modes or mode in self.modes)
             and (self.hours is None or self.hours.holds(local))
         )
 
+    def covers_camera(self, camera_id: int) -> bool:
+        return not self.camera_ids or camera_id in self.camera_ids
+
     def covers_zone(self, zone: Zone) -> bool:
-        return zone.name.casefold() in map(str.casefold, self.zones)
+        return zone.id in self.zone_ids if self.zone_ids else self.names_zone(zone.name)
+
+    def names_zone(self, name: str) -> bool:
+        return name.casefold() in map(str.casefold, self.zones)
 
     def reaches(self, channel_id: int) -> bool:
         return not self.channel_ids or channel_id in self.channel_ids
@@ -144,7 +161,7 @@ class Rule(FrozenModel):
 class AlertSetup(FrozenModel):
     """The owner's alert rules and the time of the daily recap."""
 
-    rules: tuple[Rule, ...] = Field((Rule(), Rule(on="tampering"), Rule(on="offline")), max_length=100)
+    rules: tuple[Rule, ...] = Field((Rule(), Rule(on="tampering"), Rule(on="offline")), max_length=MAX_RULES)
     recap_at: WallTime | None = Field(None, examples=[time(20)], description="Null sends no recap.")
 
 

@@ -8,12 +8,13 @@ from pydantic import Field, computed_field
 
 from hearthwatch.domain.base import FrozenModel
 from hearthwatch.domain.geometry import Box, Point
-from hearthwatch.domain.home import Mode
+from hearthwatch.domain.home import Hours, Mode
 from hearthwatch.domain.household import Match
 from hearthwatch.domain.owner_questions import OwnerAnswer
 from hearthwatch.domain.risk import Evidence, Level
 from hearthwatch.domain.states import CameraCondition
 from hearthwatch.domain.tracks import Attributes, Label
+from hearthwatch.domain.zones import Zone
 
 
 class Feedback(StrEnum):
@@ -57,6 +58,15 @@ class TrackHistory(FrozenModel):
     visits: int = 1
 
 
+class Circumstances(FrozenModel):
+    """The setup under which an event first became final. A later analysis judges it by the same."""
+
+    zones: tuple[Zone, ...]
+    time_zone: str
+    quiet_hours: Hours | None
+    had_vision_model: bool
+
+
 class EventDraft(FrozenModel):
     """Everything about an event that an analysis decides."""
 
@@ -74,7 +84,8 @@ class EventDraft(FrozenModel):
     reasoning: str
     evidence: tuple[Evidence, ...]
     tracks: tuple[Track, ...] = ()
-    zones: tuple[str, ...] = ()
+    zones: tuple[str, ...] = Field((), description="Their names at the time.")
+    zone_ids: tuple[str, ...] = ()
     matches: tuple[Match, ...] = ()
     mode: Mode = Mode.HOME
     tampering: CameraCondition | None = None
@@ -101,11 +112,14 @@ class Event(EventDraft):
 
     id: int
     feedback: Feedback | None = None
+    reviewed_at: datetime | None = Field(None, description="When it got its feedback, or was marked as seen.")
     kept: bool = Field(False, description="Retention leaves it alone.")
     snapshot: str | None = Field(None, exclude=True)
     clip: str | None = Field(None, exclude=True)
     is_reopened: bool = Field(False, exclude=True)
     """The write that returned it has cleared its feedback, because it had outgrown that."""
+    is_late: bool = Field(False, exclude=True)
+    """The write that returned it revised a final event, too late for an alarm."""
     clip_started_at: datetime | None = Field(None, description="The time of the clip's first picture.")
     snapshot_boxes: tuple[tuple[int, Box], ...] = Field((), description="Track ids with their boxes.")
 

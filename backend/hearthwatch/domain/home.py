@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 from pydantic import AfterValidator, Field
 
 from hearthwatch.domain.base import FrozenModel
+from hearthwatch.domain.errors import InputError
 
 # Enough to know the mode at the time of any batch that still waits for its analysis.
 _SWITCHES_KEPT = 50
@@ -38,13 +39,16 @@ TimeZone = Annotated[str, AfterValidator(_known_zone)]
 WallTime = Annotated[time, AfterValidator(_on_the_wall_clock)]
 
 
+EVERY_DAY = (0, 1, 2, 3, 4, 5, 6)
+
+
 class Hours(FrozenModel):
     """A weekly stretch of local time. It may run past midnight; equal times mean 24 hours."""
 
     start: WallTime
     end: WallTime
     days: tuple[Annotated[int, Field(ge=0, le=6)], ...] = Field(
-        (0, 1, 2, 3, 4, 5, 6), max_length=7, description="The days on which it starts. Monday is 0."
+        EVERY_DAY, max_length=7, description="The days on which it starts. Monday is 0."
     )
 
     def began(self, local: datetime) -> datetime | None:
@@ -59,6 +63,11 @@ class Hours(FrozenModel):
 
     def holds(self, local: datetime) -> bool:
         return self.began(local) is not None
+
+    def require_a_day(self, subject: str) -> None:
+        """Raise InputError if these hours are on no day, and so would never hold."""
+        if not self.days:
+            raise InputError(f"Choose at least one day for {subject}")
 
 
 class HomeSetup(FrozenModel):

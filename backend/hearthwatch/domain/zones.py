@@ -1,9 +1,11 @@
 """Named parts of a camera's picture."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from enum import StrEnum
 from itertools import product
+from statistics import fmean
 from typing import Annotated
+from uuid import uuid4
 
 from pydantic import Field, ValidationError, field_validator
 
@@ -15,6 +17,7 @@ from hearthwatch.domain.text import Name
 MAX_CORNERS = 200
 _GRID_STEPS = 16
 
+ZoneId = Annotated[str, Field(pattern=r"^[\w-]{1,64}$")]
 _Fraction = Annotated[float, Field(ge=0, le=1)]
 
 
@@ -48,6 +51,7 @@ _BY_PRIVACY = (
 class Zone(FrozenModel):
     """A named polygon in a camera's view."""
 
+    id: ZoneId | None = Field(None, description="Given when it is first saved. Rules refer to it.")
     name: Name
     kind: ZoneKind
     corners: tuple[tuple[_Fraction, _Fraction], ...] = Field(
@@ -96,3 +100,32 @@ def can_hold_someone(zone: Zone, zones: Sequence[Zone]) -> bool:
     if not inside:  # It is too thin for the grid.
         return zone.kind is not ZoneKind.IGNORE
     return any(zone_at(zones, point) is zone and not zone_at(ignored, point) for point in inside)
+
+
+def identified(zones: Sequence[Zone], earlier: Sequence[Zone]) -> tuple[Zone, ...]:
+    """Give each zone the id of the camera's earlier zone that it continues, or else a new one.
+
+    A client may send no ids, so a zone is also known by its name, by its corners, or by its place.
+    """
+    ids: dict[int, str | None] = {}
+    for is_same in _SIGNS_OF_IDENTITY:
+        for index, zone in enumerate(zones):
+            free = (old.id for old in earlier if old.id and old.id not in ids.values() and is_same(zone, old))
+            ids[index] = ids.get(index) or next(free, None)
+    return tuple(
+        zone.model_copy(update={"id": ids[index] or uuid4().hex[:12]}) for index, zone in enumerate(zones)
+    )
+
+
+def _centre(zone: Zone) -> Point:
+    xs, ys = zip(*zone.corners, strict=True)
+    return fmean(xs), fmean(ys)
+
+
+_SIGNS_OF_IDENTITY: tuple[Callable[[Zone, Zone], bool], ...] = (
+    lambda new, old: new.id == old.id,
+    lambda new, old: (new.name, new.corners) == (old.name, old.corners),
+    lambda new, old: new.name.casefold() == old.name.casefold(),
+    lambda new, old: new.corners == old.corners,
+    lambda new, old: contains(old.corners, _centre(new)) and contains(new.corners, _centre(old)),
+)

@@ -1,12 +1,14 @@
 /** What the server sends about alerts. */
 
-import type { Hours, Level, Mode } from "./types";
+import type { Hours, Level, Mode, Zone } from "./types";
 
 export interface Rule {
   on: "risk" | "tampering" | "offline";
   min_level: Level;
   camera_ids: number[];
-  zones: string[];
+  /** The names of its zones. Left out of a request, so that the ids decide. */
+  zones?: string[];
+  zone_ids: string[];
   modes: Mode[];
   hours: Hours | null;
   channel_ids: number[];
@@ -26,7 +28,28 @@ export interface Channel {
   enabled: boolean;
   problem: string | null;
   last_sent_at: string | null;
+  recipient: string | null;
+  lacks_chat: boolean;
+  can_ring: boolean;
+  confirmed_at: string | null;
   secret: string | null;
+}
+
+/** Why a rule, by its place in the list, or an expected visit, by its id, cannot do what it says. */
+export interface SetupProblems {
+  rules: (string | null)[];
+  visits: Record<number, string>;
+}
+
+export interface ProposedChange {
+  camera_id?: number;
+  channel_id?: number;
+  remove?: boolean;
+  switch_off?: boolean;
+  zones?: Zone[];
+  rules?: Rule[];
+  time_zone?: string;
+  away_schedule?: Hours[];
 }
 
 export interface Delivery {

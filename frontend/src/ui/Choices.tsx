@@ -67,3 +67,12 @@ export function AnyOf<T>({
     </fieldset>
   );
 }
+
+type Named = { id: number; name: string }[];
+
+export const nameIn = (all: Named, id: number) => all.find((each) => each.id === id)?.name ?? "(removed)";
+
+/** Includes those that are chosen although they are gone, so that they can be taken out. */
+export function optionsOf(all: Named, chosen: number[]): Options<number> {
+  return [...new Set([...all.map(({ id }) => id), ...chosen])].map((id) => [id, nameIn(all, id)]);
+}

@@ -1,6 +1,7 @@
 import { X } from "lucide-preact";
 import type { ComponentChildren } from "preact";
 import { useLayoutEffect, useRef, useState } from "preact/hooks";
+import type { ProposedChange } from "../api/alerts";
 import { Button, type ButtonProps } from "./Button";
 import { Form } from "./Form";
 import "./Dialog.css";
@@ -56,16 +57,19 @@ export function DialogButton({ text, title, children, ...button }: Props) {
 interface ConfirmProps extends Omit<Props, "children"> {
   /** What will happen. */
   children: ComponentChildren;
+  change?: ProposedChange;
   confirm: string;
   onConfirm: () => unknown;
 }
 
-export function ConfirmButton({ children, confirm, onConfirm, ...dialog }: ConfirmProps) {
+export function ConfirmButton({ children, change, confirm, onConfirm, ...dialog }: ConfirmProps) {
   return (
     <DialogButton {...dialog}>
       {(close) => (
         <Form
           submit={confirm}
+          change={change}
+          isConfirmation
           onSubmit={async () => {
             await onConfirm();
             close();

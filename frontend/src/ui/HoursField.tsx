@@ -12,7 +12,12 @@ export function hoursInWords({ start, end, days }: Hours): string {
   return `${when}, ${start.slice(0, 5)}–${end.slice(0, 5)}`;
 }
 
-export function HoursField({ value, onChange }: Pick<FieldProps<Hours>, "value" | "onChange">) {
+interface Props extends Pick<FieldProps<Hours>, "value" | "onChange"> {
+  /** In a rule, choosing nothing means any. */
+  noDayIsAny?: boolean;
+}
+
+export function HoursField({ value, onChange, noDayIsAny }: Props) {
   const time = (label: string, name: "start" | "end") => (
     <TextField
       label={label}
@@ -30,6 +35,7 @@ export function HoursField({ value, onChange }: Pick<FieldProps<Hours>, "value" 
       </div>
       <AnyOf
         label="Starting on"
+        hint={value.days.length === 0 && (noDayIsAny ? "Every day." : "Choose at least one day.")}
         options={WEEKDAYS.map((name, day) => [day, name])}
         value={value.days}
         onChange={(days) => onChange({ ...value, days })}
@@ -38,7 +44,9 @@ export function HoursField({ value, onChange }: Pick<FieldProps<Hours>, "value" 
   );
 }
 
-export function OptionalHours({ label, hint, value, onChange }: FieldProps<Hours | null>) {
+type OptionalProps = FieldProps<Hours | null> & Pick<Props, "noDayIsAny">;
+
+export function OptionalHours({ label, hint, value, onChange, noDayIsAny }: OptionalProps) {
   return (
     <>
       <Toggle
@@ -47,7 +55,7 @@ export function OptionalHours({ label, hint, value, onChange }: FieldProps<Hours
         value={value !== null}
         onChange={(isOn) => onChange(isOn ? NIGHTS : null)}
       />
-      {value && <HoursField value={value} onChange={onChange} />}
+      {value && <HoursField value={value} onChange={onChange} noDayIsAny={noDayIsAny} />}
     </>
   );
 }

@@ -1,4 +1,4 @@
-import type { LucideIcon } from "lucide-preact";
+import { type LucideIcon, TriangleAlert } from "lucide-preact";
 import type { ComponentChildren } from "preact";
 import "./Item.css";
 
@@ -6,12 +6,14 @@ interface Props {
   icon?: LucideIcon;
   title: ComponentChildren;
   detail?: ComponentChildren;
+  /** Why it does not work as it should. */
+  warning?: string | null | false;
   /** What stands at its end. */
   children?: ComponentChildren;
 }
 
 /** A line of a `ul.list`. */
-export function Item({ icon: Icon, title, detail, children }: Props) {
+export function Item({ icon: Icon, title, detail, warning, children }: Props) {
   return (
     <li class="item">
       {Icon && (
@@ -22,6 +24,11 @@ export function Item({ icon: Icon, title, detail, children }: Props) {
       <div class="item-words">
         <strong>{title}</strong>
         <div class="muted small">{detail}</div>
+        {warning && (
+          <div class="item-warning small" data-tone="medium">
+            <TriangleAlert /> {warning}.
+          </div>
+        )}
       </div>
       {children && <div class="item-end">{children}</div>}
     </li>

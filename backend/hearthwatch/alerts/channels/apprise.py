@@ -2,14 +2,16 @@
 
 import logging
 import re
-from collections.abc import Mapping
 from typing import Any
-from urllib.parse import unquote, urlencode
+from urllib.parse import unquote
 
 import apprise
 from apprise.attachment.memory import AttachMemory
 
+from hearthwatch.alerts.channels import mail
 from hearthwatch.alerts.channels.base import Message
+from hearthwatch.alerts.channels.options import has_option, with_defaults
+from hearthwatch.alerts.channels.telegram import NO_CHAT
 from hearthwatch.domain.alerts import AlertKind, Urgency
 from hearthwatch.domain.errors import DeliveryError, InputError
 from hearthwatch.threads import in_daemon_thread
@@ -54,20 +56,20 @@ def parse(url: str) -> Any:
             "This address is not understood. Give https://… for a webhook, mqtt://… for a broker, "
             "or one of Apprise's, such as ntfy://topic or tgram://token/chat"
         )
+    is_mail_without_server = plugin.service_name == "E-Mail" and not has_option(url, "smtp")
+    if is_mail_without_server and (options := mail.server_options(plugin.host)):
+        plugin = parse(with_defaults(url, options))
+        if plugin.user and "@" not in plugin.user:
+            plugin.user = f"{plugin.user}@{plugin.host}"
     if not has_option(url, "rto"):
         plugin.socket_read_timeout = max(plugin.socket_read_timeout, _REPLY_TIMEOUT_S)
     return plugin
 
 
-def has_option(url: str, name: str) -> bool:
-    """Return whether the address sets this option."""
-    return re.search(rf"[?&;]{name}=", url, re.IGNORECASE) is not None
-
-
-def with_defaults(url: str, options: Mapping[str, str]) -> str:
-    """Return the address with those of the options that it does not set itself."""
-    query = urlencode({name: value for name, value in options.items() if not has_option(url, name)})
-    return f"{url}{'&' if '?' in url else '?'}{query}" if query else url
+def mail_server(domain: str) -> str | None:
+    """Return the mail server that is used for an address of this domain, or None if none is known."""
+    plugin = parse(f"mailtos://user:password@{domain}")
+    return None if plugin.smtp_host == plugin.host else str(plugin.smtp_host)
 
 
 class AppriseNotifier:
@@ -78,6 +80,8 @@ class AppriseNotifier:
         self.service = str(plugin.service_name)
 
     async def send(self, message: Message) -> None:
+        if self.service == "Telegram" and not self._plugin.targets:  # Apprise would pick one by itself.
+            raise DeliveryError(NO_CHAT)
         await in_daemon_thread(lambda: self._send(message))
 
     def _send(self, message: Message) -> None:

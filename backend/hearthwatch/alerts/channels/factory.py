@@ -27,6 +27,17 @@ async def create_notifier(channel: ChannelSetup) -> Notifier:
     return await in_daemon_thread(lambda: _known_to_apprise(channel.url))
 
 
+async def mail_server(domain: str) -> str | None:
+    """Return the mail server that is used for an address of this domain, or None if none is known."""
+
+    def look_up() -> str | None:
+        from hearthwatch.alerts.channels import apprise
+
+        return apprise.mail_server(domain)
+
+    return await in_daemon_thread(look_up)
+
+
 def _known_to_apprise(url: str) -> Notifier:
     from hearthwatch.alerts.channels import apprise  # Its plugins take a second and 30 MB to load.
 

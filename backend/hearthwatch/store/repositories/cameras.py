@@ -1,5 +1,7 @@
 """The cameras that the owner has set up, and analysed files."""
 
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 from typing import Any
 
 from sqlalchemy import delete, select, update
@@ -7,13 +9,18 @@ from sqlalchemy.ext.asyncio import AsyncSession
 
 from hearthwatch.domain.cameras import Camera, CameraOptions, CameraSetup
 from hearthwatch.domain.errors import ConflictError, NotFoundError
+from hearthwatch.domain.rule_edits import after_camera_edit, surviving
+from hearthwatch.domain.zones import identified
 from hearthwatch.store.db.database import acquire_write_lock
+from hearthwatch.store.repositories.household import load_household, replace_entry
+from hearthwatch.store.repositories.outbox import ALERTING
 from hearthwatch.store.tables.core import CameraRow, UploadRow
 
 
 async def list_cameras(session: AsyncSession) -> list[Camera]:
     """Return the owner's cameras, without removed ones and analysed files."""
-    rows = await session.scalars(select(CameraRow).where(CameraRow.listed).order_by(CameraRow.id))
+    query = select(CameraRow).where(CameraRow.listed).order_by(CameraRow.id)
+    rows = await session.scalars(query.execution_options(populate_existing=True))
     return [_camera(row) for row in rows]
 
 
@@ -39,26 +46,54 @@ async def find_camera_id(session: AsyncSession, name: str) -> int | None:
 
 async def add_camera(session: AsyncSession, setup: CameraSetup, *, listed: bool = True) -> Camera:
     """Store a new camera. Raises ConflictError if a listed camera has its name."""
-    if listed:
+    if not listed:
+        return await _insert(session, setup, listed=False)
+    async with _rules_following(session):
         await _claim_name(session, setup.name, None)
-    row = CameraRow(**_columns(setup), listed=listed)
-    session.add(row)
-    await session.flush()
-    return _camera(row)
+        return await _insert(
+            session, setup.model_copy(update={"zones": identified(setup.zones, ())}), listed=True
+        )
 
 
-async def save_camera(session: AsyncSession, camera: Camera) -> None:
-    """Update a camera. Raises ConflictError if another listed camera has its name."""
-    await _claim_name(session, camera.name, camera.id)
-    await session.execute(update(CameraRow).where(CameraRow.id == camera.id).values(_columns(camera)))
+async def save_camera(session: AsyncSession, camera: Camera) -> Camera:
+    """Update a camera, and return it with its zones' ids. Raises ConflictError if its name is taken."""
+    async with _rules_following(session) as before:
+        await _claim_name(session, camera.name, camera.id)
+        earlier = before[camera.id].zones if camera.id in before else ()
+        camera = camera.model_copy(update={"zones": identified(camera.zones, earlier)})
+        await session.execute(update(CameraRow).where(CameraRow.id == camera.id).values(_columns(camera)))
+    return camera
 
 
 async def remove_camera(session: AsyncSession, camera_id: int) -> None:
     """Unlist a camera and erase its addresses, which may hold a password. Its events stay."""
     erased = (await get_camera(session, camera_id)).model_copy(update={"url": "", "large_url": None})
     columns = _columns(erased) | {"listed": False}
-    await session.execute(update(CameraRow).where(CameraRow.id == camera_id).values(columns))
+    async with _rules_following(session):
+        await session.execute(update(CameraRow).where(CameraRow.id == camera_id).values(columns))
     await session.execute(delete(UploadRow).where(UploadRow.camera_id == camera_id))
+    listed = await camera_names(session)
+    for visit_id, visit in (await load_household(session)).visits.items():
+        if camera_id in visit.camera_ids:
+            left = visit.model_copy(update={"camera_ids": surviving(visit.camera_ids, listed)})
+            await replace_entry(session, "visit", visit_id, left)
+
+
+@asynccontextmanager
+async def _rules_following(session: AsyncSession) -> AsyncIterator[dict[int, Camera]]:
+    """Yield the cameras by id, and afterwards adjust the alert rules to what the block did to them."""
+    await acquire_write_lock(session)
+    before = {camera.id: camera for camera in await list_cameras(session)}
+    yield before
+    after = {camera.id: camera for camera in await list_cameras(session)}
+    await ALERTING.change(session, lambda alerting: after_camera_edit(alerting, before, after))
+
+
+async def _insert(session: AsyncSession, setup: CameraSetup, *, listed: bool) -> Camera:
+    row = CameraRow(**_columns(setup), listed=listed)
+    session.add(row)
+    await session.flush()
+    return _camera(row)
 
 
 def _camera(row: CameraRow) -> Camera:
@@ -73,7 +108,6 @@ def _columns(setup: CameraSetup) -> dict[str, Any]:
 
 
 async def _claim_name(session: AsyncSession, name: str, own_id: int | None) -> None:
-    await acquire_write_lock(session)
     holder = await session.scalar(select(CameraRow.id).where(CameraRow.listed, CameraRow.name == name))
     if holder not in (None, own_id):
         raise ConflictError(f"There is already a camera called {name}")

@@ -7,6 +7,9 @@ from sqlalchemy.ext.asyncio import AsyncSession
 
 from hearthwatch.domain.alerts import MAX_CHANNELS, Channel, ChannelSetup
 from hearthwatch.domain.errors import NotFoundError, TooLargeError
+from hearthwatch.domain.rule_edits import without_channel
+from hearthwatch.store.db.database import acquire_write_lock
+from hearthwatch.store.repositories.outbox import ALERTING
 from hearthwatch.store.tables.alerts import ChannelRow
 
 
@@ -28,26 +31,49 @@ async def get_channel(session: AsyncSession, channel_id: int) -> Channel:
     return _channel(row)
 
 
-async def add_channel(session: AsyncSession, setup: ChannelSetup) -> Channel:
+async def add_channel(session: AsyncSession, setup: ChannelSetup, recipient: str | None = None) -> Channel:
     """Store a new channel. Raises TooLargeError if there are too many."""
     if len(await list_channels(session)) >= MAX_CHANNELS:
         raise TooLargeError(f"There can be {MAX_CHANNELS} channels at most")
-    row = ChannelRow(setup=setup.model_dump(exclude={"enabled"}), enabled=setup.enabled)
+    row = ChannelRow(setup=setup.model_dump(exclude={"enabled"}), enabled=setup.enabled, recipient=recipient)
     session.add(row)
     await session.flush()
     return await get_channel(session, row.id)
 
 
-async def save_channel(session: AsyncSession, channel_id: int, setup: ChannelSetup) -> Channel:
-    """Replace a channel's setup, and clear its last problem."""
-    columns = {"setup": setup.model_dump(exclude={"enabled"}), "enabled": setup.enabled, "problem": None}
+async def save_channel(
+    session: AsyncSession, channel_id: int, setup: ChannelSetup, recipient: str | None = None
+) -> Channel:
+    """Replace a channel's setup. What was known about its address is dropped if that has changed."""
+    before = await get_channel(session, channel_id)
+    columns: dict[str, object] = {"setup": setup.model_dump(exclude={"enabled"}), "enabled": setup.enabled}
+    if (setup.url, setup.secret) != (before.url, before.secret):
+        columns |= {"problem": None, "recipient": recipient, "confirmed_at": None}
     await session.execute(update(ChannelRow).where(ChannelRow.id == channel_id).values(columns))
     return await get_channel(session, channel_id)
 
 
+async def replace_address(session: AsyncSession, read: Channel, url: str, recipient: str | None) -> bool:
+    """Give a channel a new address, unless that has changed since it was read. Return whether it took."""
+    await acquire_write_lock(session)
+    stored = next((each for each in await list_channels(session) if each.id == read.id), None)
+    if stored is None or stored.url != read.url:
+        return False
+    await save_channel(session, read.id, ChannelSetup.model_validate(dict(stored) | {"url": url}), recipient)
+    return True
+
+
+async def set_confirmed(session: AsyncSession, channel_id: int, has_rung: bool) -> Channel:
+    """Record whether the owner heard a test ring. Raises NotFoundError."""
+    at = datetime.now(UTC) if has_rung else None
+    await session.execute(update(ChannelRow).where(ChannelRow.id == channel_id).values(confirmed_at=at))
+    return await get_channel(session, channel_id)
+
+
 async def remove_channel(session: AsyncSession, channel_id: int) -> None:
-    """Delete a channel with its deliveries. Raises NotFoundError."""
+    """Delete a channel with its deliveries, and take it out of the rules. Raises NotFoundError."""
     await get_channel(session, channel_id)
+    await ALERTING.change(session, lambda alerting: without_channel(alerting, channel_id))
     await session.execute(delete(ChannelRow).where(ChannelRow.id == channel_id))
 
 
@@ -58,6 +84,5 @@ async def record_attempt(session: AsyncSession, channel_id: int, problem: str | 
 
 
 def _channel(row: ChannelRow) -> Channel:
-    return Channel(
-        **row.setup, id=row.id, enabled=row.enabled, problem=row.problem, last_sent_at=row.last_sent_at
-    )
+    columns = ("id", "enabled", "problem", "last_sent_at", "recipient", "confirmed_at")
+    return Channel.model_validate(row.setup | {name: getattr(row, name) for name in columns})

@@ -8,7 +8,7 @@ from sqlalchemy.ext.asyncio import AsyncSession
 
 from hearthwatch.domain.audit import Audit
 from hearthwatch.domain.errors import ConflictError, NotFoundError
-from hearthwatch.domain.events import Event, EventDraft, Feedback, TrackHistory
+from hearthwatch.domain.events import Circumstances, Event, EventDraft, Feedback, TrackHistory
 from hearthwatch.store.db.base import BigInt
 from hearthwatch.store.db.database import acquire_write_lock, execute_core, upsert
 from hearthwatch.store.repositories.preferences import HOME
@@ -19,7 +19,8 @@ from hearthwatch.store.tables.core import AuditRow, BatchRow, ChangeRow, EventDe
 # What runs for every event is built once, here and elsewhere: building takes longer than running it.
 _EVENTS = (
     select(
-        *(EventRow.id, EventRow.incident_id, EventRow.feedback, EventRow.kept, EventRow.draft),
+        *(EventRow.id, EventRow.incident_id, EventRow.feedback, EventRow.reviewed_at),
+        *(EventRow.kept, EventRow.draft),
         *(MediaRow.kind, MediaRow.name, MediaRow.boxes, MediaRow.at),
     )
     .outerjoin(
@@ -38,16 +39,21 @@ _REWRITE = (
     .returning(EventRow.id)
 )
 _REASSURED = select(EventRow.draft).where(
-    EventRow.batch_id == bindparam("batch"), EventRow.feedback != Feedback.MORE_SERIOUS
+    EventRow.batch_id == bindparam("batch"),
+    EventRow.reviewed_at.is_not(None),
+    EventRow.feedback.is_distinct_from(Feedback.MORE_SERIOUS),
 )
+_SET_CIRCUMSTANCES = update(EventRow).where(EventRow.id == bindparam("event"))
 _LOG_CHANGE = insert(ChangeRow)
 _ADD_AUDIT = insert(AuditRow)
 
 
-async def save_event(session: AsyncSession, draft: EventDraft, traces: Sequence[TrackHistory]) -> Event:
+async def save_event(
+    session: AsyncSession, draft: EventDraft, traces: Sequence[TrackHistory], *, may_reopen: bool = True
+) -> Event:
     """Create or rewrite the batch's one event. It stays in the incident that it first joined.
 
-    An alarming event that has outgrown what the owner judged loses that feedback, and so is shown again.
+    If it `may_reopen`, an alarming event that has outgrown what the owner judged loses that feedback.
     """
     columns = draft.model_dump(
         include={"camera_id", "started_at", "ended_at", "status", "risk_score", "risk_level"}
@@ -59,10 +65,10 @@ async def save_event(session: AsyncSession, draft: EventDraft, traces: Sequence[
         "traces": list(traces),
     }
     is_reopened = False
-    if draft.risk_level.is_alarming:
+    if may_reopen and draft.risk_level.is_alarming:
         judged = (await execute_core(session, _REASSURED, batch=draft.batch_id)).scalar()
         if judged and draft.has_outgrown(EventDraft.model_validate(judged)):
-            columns |= {"feedback": None, "false_alarm_kind": None}
+            columns |= {"feedback": None, "reviewed_at": None, "false_alarm_kind": None}
             is_reopened = True
     # The caller has written the batch's row, and so holds the lock that keeps a second writer out.
     event_id = (
@@ -81,6 +87,17 @@ async def change_event(session: AsyncSession, event_id: int, **columns: object) 
     await session.execute(update(EventRow).where(EventRow.id == event_id).values(columns))
     await append_change_log(session, event_id)
     return await get_event(session, event_id)
+
+
+async def save_circumstances(session: AsyncSession, event_id: int, circumstances: Circumstances) -> None:
+    """Store the setup under which an event became final."""
+    await execute_core(session, _SET_CIRCUMSTANCES, event=event_id, circumstances=circumstances)
+
+
+async def load_circumstances(session: AsyncSession, event_id: int) -> Circumstances | None:
+    """Return the setup under which an event became final, if that is known."""
+    stored = await session.scalar(select(EventRow.circumstances).where(EventRow.id == event_id))
+    return Circumstances.model_validate(stored) if stored else None
 
 
 async def add_caveat(session: AsyncSession, event: Event, caveat: str) -> None:
@@ -155,9 +172,9 @@ async def load_events(session: AsyncSession, *which: ColumnElement[bool]) -> lis
 
 def _as_events(rows: Result[*tuple[Any, ...]]) -> list[Event]:
     fields: dict[int, dict[str, Any]] = {}
-    for event_id, incident_id, feedback, kept, draft, kind, name, boxes, at in rows:
-        own = {"id": event_id, "incident_id": incident_id or event_id, "feedback": feedback, "kept": kept}
-        event = fields.setdefault(event_id, draft | own)
+    for event_id, incident_id, feedback, reviewed_at, kept, draft, kind, name, boxes, at in rows:
+        own = {"id": event_id, "incident_id": incident_id or event_id, "kept": kept}
+        event = fields.setdefault(event_id, draft | own | {"feedback": feedback, "reviewed_at": reviewed_at})
         if kind:
             event[kind] = name
         if kind == "snapshot":

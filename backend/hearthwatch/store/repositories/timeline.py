@@ -7,16 +7,17 @@ from typing import Annotated
 from zoneinfo import ZoneInfo
 
 from pydantic import AwareDatetime, Field
-from sqlalchemy import ColumnElement, or_, select, tuple_
+from sqlalchemy import ColumnElement, case, func, or_, select, tuple_
 from sqlalchemy.ext.asyncio import AsyncSession
 
 from hearthwatch.domain.base import FrozenModel, Id
 from hearthwatch.domain.errors import InputError
-from hearthwatch.domain.events import Event
+from hearthwatch.domain.events import Event, Feedback
 from hearthwatch.domain.risk import Level
 from hearthwatch.domain.tracks import ObjectLabel
 from hearthwatch.store.repositories.cameras import list_cameras
 from hearthwatch.store.repositories.events import events_by_id
+from hearthwatch.store.repositories.open_alarms import IS_ALARMING, IS_MORE_SERIOUS, IS_UNREVIEWED
 from hearthwatch.store.repositories.preferences import HOME
 from hearthwatch.store.search.full_text import NEWEST_FIRST, FacetFilter, Search
 from hearthwatch.store.search.query import Reading, read_query
@@ -43,7 +44,7 @@ class EventFilter(FrozenModel):
     until: Moment | None = None
     first_day: Day | None = Field(None, description="On the household's clock.")
     last_day: Day | None = None
-    unreviewed: bool = Field(False, description="Only events without the owner's feedback.")
+    unreviewed: bool = Field(False, description="Only events that the owner has not answered or seen.")
     q: str = Field("", max_length=200, description="A search, such as `red van last Tuesday`, or a plate.")
 
 
@@ -92,11 +93,23 @@ async def activity(session: AsyncSession, since: datetime, until: datetime) -> l
     return [(started_at, Level(level)) for started_at, level in await session.execute(query.limit(100_000))]
 
 
-async def riskiest(session: AsyncSession, since: datetime, until: datetime, *, limit: int) -> list[Event]:
-    """Return the events of a period with the highest scores, the highest first."""
-    query = select(EventRow.id).where(EventRow.started_at >= since, EventRow.started_at < until)
-    ids = await session.scalars(query.order_by(EventRow.risk_score.desc()).limit(limit))
-    return sorted(await events_by_id(session, list(ids)), key=lambda event: -event.risk_score)
+async def riskiest(
+    session: AsyncSession, since: datetime, until: datetime, *, limit: int
+) -> tuple[list[Event], int]:
+    """Return a period's riskiest events without its false alarms, and the number of all its alarms.
+
+    Alarms, which include what the owner found more serious, come first, and then the highest scores.
+    """
+    is_alarm = case((IS_ALARMING | IS_MORE_SERIOUS, 1), else_=0)
+    query = select(EventRow.id, func.sum(is_alarm).over()).where(
+        EventRow.started_at >= since,
+        EventRow.started_at < until,
+        EventRow.feedback.is_distinct_from(Feedback.FALSE_ALARM),
+    )
+    ranked = query.order_by(is_alarm.desc(), EventRow.risk_score.desc(), *NEWEST_FIRST).limit(limit)
+    rows = (await session.execute(ranked)).all()
+    events = {event.id: event for event in await events_by_id(session, [event_id for event_id, _ in rows])}
+    return [events[event_id] for event_id, _ in rows if event_id in events], rows[0][1] if rows else 0
 
 
 async def day_bounds(session: AsyncSession, day: date | None) -> tuple[datetime, datetime]:
@@ -132,7 +145,7 @@ def _conditions(wanted: EventFilter, cursor: str | None) -> list[ColumnElement[b
     if wanted.until:
         conditions.append(EventRow.started_at < wanted.until)
     if wanted.unreviewed:
-        conditions.append(EventRow.feedback.is_(None))
+        conditions.append(IS_UNREVIEWED)
     if cursor:
         conditions.append(tuple_(EventRow.started_at, EventRow.id) < _position(cursor))
     return conditions

@@ -21,6 +21,8 @@ class ChannelRow(Base):
     problem: Mapped[str | None]
     """Why the last try failed, until one succeeds."""
     last_sent_at: Mapped[datetime | None]
+    recipient: Mapped[str | None]
+    confirmed_at: Mapped[datetime | None]
 
 
 class AlertRow(Base):

@@ -132,6 +132,7 @@ class EventRow(Base):
     risk_score: Mapped[int]
     risk_level: Mapped[str]
     feedback: Mapped[str | None]
+    reviewed_at: Mapped[datetime | None] = mapped_column(index=True)
     false_alarm_kind: Mapped[str | None]
     kept: Mapped[bool] = mapped_column(default=False)
     learnt: Mapped[bool] = mapped_column(default=False)
@@ -141,6 +142,7 @@ class EventRow(Base):
     draft: Mapped[dict[str, Any]]
     """The whole `EventDraft`. The columns above repeat what queries need."""
     traces: Mapped[list[Any]]
+    circumstances: Mapped[dict[str, Any] | None]
 
 
 class EventDetectionRow(Base):

@@ -38,6 +38,7 @@ export function CameraForm({ camera, onSaved }: { camera?: Camera; onSaved?: (ca
   const needsSearch = draft.url !== camera?.url && isDevice(draft.url);
   const isStream = !needsSearch && /^(rtsp|rtmp|http)s?:/i.test(draft.url.trim());
   const isFile = draft.url.trim() !== "" && !needsSearch && !isStream;
+  const isDisruptive = draft.url !== camera?.url || (camera.enabled && !draft.enabled);
 
   async function chosenStreams(): Promise<Streams[]> {
     if (!needsSearch) return [{ url: draft.url, large_url: (isStream && draft.large_url.trim()) || null }];
@@ -68,6 +69,7 @@ export function CameraForm({ camera, onSaved }: { camera?: Camera; onSaved?: (ca
     <Form
       submit={camera ? "Save" : "Add this camera"}
       done={channels.length > 1 ? undefined : "Saved"}
+      change={camera && isDisruptive ? { camera_id: camera.id, switch_off: !draft.enabled } : undefined}
       onSubmit={save}
     >
       {!camera && <FindCameras chosen={draft.url} onChoose={choose} />}

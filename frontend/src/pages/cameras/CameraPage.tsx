@@ -7,6 +7,7 @@ import { SnoozeButton } from "../../shell/Snooze";
 import { LinkButton } from "../../ui/Button";
 import { ConfirmButton } from "../../ui/Dialog";
 import { Page, Section } from "../../ui/Page";
+import { CameraReach } from "../system/SelfTest";
 import { CameraForm } from "./CameraForm";
 import { Baseline, FalseAlarms } from "./Habits";
 import { CameraHealth } from "./Live";
@@ -15,11 +16,11 @@ import { Spots } from "./Spots";
 import { ZoneEditor } from "./ZoneEditor";
 
 export function CameraPage({ camera, back }: { camera: Camera; back: { href: string; label: string } }) {
-  const { cameras } = useHouse();
+  const { cameras, alerting } = useHouse();
   async function remove() {
     await send("DELETE", `/api/cameras/${camera.id}`);
     go("/cameras", { replace: true });
-    await cameras.reload();
+    await Promise.all([cameras.reload(), alerting.reload()]);
   }
   return (
     <Page title={camera.name} back={back} actions={<CameraHealth camera={camera} />}>
@@ -34,6 +35,7 @@ export function CameraPage({ camera, back }: { camera: Camera; back: { href: str
           <FalseAlarms camera={camera} />
         </div>
         <div class="stack">
+          <CameraReach cameraId={camera.id} />
           <Section title="Settings">
             <CameraForm camera={camera} />
           </Section>
@@ -47,6 +49,7 @@ export function CameraPage({ camera, back }: { camera: Camera; back: { href: str
               look="danger"
               text="Remove"
               title={`Remove ${camera.name}?`}
+              change={{ camera_id: camera.id, remove: true }}
               confirm="Remove"
               onConfirm={remove}
             >

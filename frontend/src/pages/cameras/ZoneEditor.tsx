@@ -34,7 +34,7 @@ const NEW_ZONE: Zone = {
 };
 
 export function ZoneEditor({ camera, onSaved }: { camera: Camera; onSaved?: () => void }) {
-  const { cameras } = useHouse();
+  const { cameras, alerting } = useHouse();
   const [zones, setZones] = useUnsaved(`zones-${camera.id}`, camera.zones);
   const [chosen, setChosen] = useState<number | null>(null);
   const zone = chosen === null ? undefined : zones[chosen];
@@ -54,7 +54,7 @@ export function ZoneEditor({ camera, onSaved }: { camera: Camera; onSaved?: () =
 
   async function save() {
     setZones(await send("PUT", `/api/cameras/${camera.id}/zones`, zones));
-    await cameras.reload();
+    await Promise.all([cameras.reload(), alerting.reload()]);
     setChosen(null);
     onSaved?.();
   }
@@ -63,6 +63,7 @@ export function ZoneEditor({ camera, onSaved }: { camera: Camera; onSaved?: () =
     <Form
       submit="Save zones"
       done={isChanged ? undefined : "Saved"}
+      change={{ camera_id: camera.id, zones }}
       onSubmit={save}
       beside={
         isChanged && (

@@ -21,7 +21,7 @@ const EFFECTS = {
   false_alarm:
     "From the second false alarm of this kind at this camera, such events score 5 less each time, and 15 less at most. A break-in, fight, fire or fall still raises an alarm. The camera’s page can undo it.",
   more_serious:
-    "This will not count as usual here, and the vision model’s doubts about such scenes count a little sooner.",
+    "It stays at the top of the timeline for a day. It will not count as usual here, and the vision model’s doubts about such scenes count a little sooner.",
 };
 
 function useChange({ id }: RiskEvent) {

@@ -20,6 +20,9 @@ interface Props<T extends Named> {
   entries: (NoInfer<T> & { id: number })[];
   blank: T;
   describe: (entry: T) => string;
+  warn?: (id: number) => string | undefined;
+  /** What is lost with it, if anything. */
+  loss?: (entry: T) => string | false;
   /** Those after the name. */
   fields?: (field: ReturnType<typeof useDraft<T>>["field"]) => ComponentChildren;
   actions?: (entry: T & { id: number }) => ComponentChildren;
@@ -29,7 +32,8 @@ interface Props<T extends Named> {
 
 /** One kind of the household, to add to, change and remove from. */
 export function Entries<T extends Named>(props: Props<T>) {
-  const { kind, title, icon, none, entries, blank, describe, fields, actions, reload, children } = props;
+  const { kind, title, icon, none, entries, blank, describe, warn, loss, fields, actions, reload, children } =
+    props;
   const path = `/api/household/${kind}s`;
 
   const editor = (initial: T, id?: number) => (close: () => void) => {
@@ -50,7 +54,13 @@ export function Entries<T extends Named>(props: Props<T>) {
       {entries.length > 0 && (
         <ul class="list">
           {entries.map((entry) => (
-            <Item key={entry.id} icon={icon} title={entry.name} detail={describe(entry)}>
+            <Item
+              key={entry.id}
+              icon={icon}
+              title={entry.name}
+              detail={describe(entry)}
+              warning={warn?.(entry.id)}
+            >
               {actions?.(entry)}
               <DialogButton look="quiet" icon={Pencil} label={`Change ${entry.name}`} title={entry.name}>
                 {editor(entry, entry.id)}
@@ -63,7 +73,7 @@ export function Entries<T extends Named>(props: Props<T>) {
                 confirm="Remove"
                 onConfirm={() => send("DELETE", `${path}/${entry.id}`).then(reload)}
               >
-                Earlier events stay as they are.
+                {loss?.(entry)} Earlier events stay as they are.
               </ConfirmButton>
             </Item>
           ))}

@@ -1,8 +1,9 @@
 import { CalendarClock, Car, PawPrint, User } from "lucide-preact";
+import type { SetupProblems } from "../../api/alerts";
 import { type Household, SPECIES } from "../../api/types";
 import { useLoad } from "../../api/useLoad";
 import { useHouse } from "../../shell/house";
-import { AnyOf } from "../../ui/Choices";
+import { AnyOf, optionsOf } from "../../ui/Choices";
 import { NumberField, TextField } from "../../ui/Fields";
 import { HoursField, hoursInWords, WORKING_HOURS } from "../../ui/HoursField";
 import { Page } from "../../ui/Page";
@@ -15,7 +16,8 @@ import { SpeciesField } from "./SpeciesField";
 export function HouseholdPage() {
   const household = useLoad<Household>("/api/household");
   const cameras = useHouse().cameras.data ?? [];
-  const { reload } = household;
+  const problems = useLoad<SetupProblems>("/api/alerting/problems");
+  const reload = async () => void (await Promise.all([household.reload(), problems.reload()]));
   return (
     <Page title="Household" lead="Who and what belongs here, so that they score low.">
       <Loaded load={household}>
@@ -30,6 +32,7 @@ export function HouseholdPage() {
                 entries={members}
                 blank={{ name: "", faces: 0 }}
                 describe={({ faces }) => (faces ? `${count(faces, "face")} on record` : "No face on record")}
+                loss={({ faces }) => faces > 0 && `${count(faces, "face")} on record will be erased too.`}
                 actions={(member) => <FacesOf member={member} reload={reload} />}
                 reload={reload}
               >
@@ -45,6 +48,8 @@ export function HouseholdPage() {
                 describe={({ hours, people }) =>
                   dotted(hoursInWords(hours), count(people, "person", "people"))
                 }
+                warn={(id) => problems.data?.visits[id]}
+                loss={() => "Whoever comes during these hours will count as a stranger."}
                 fields={(field) => (
                   <>
                     <HoursField {...field("hours")} />
@@ -58,7 +63,7 @@ export function HouseholdPage() {
                     <AnyOf
                       label="Cameras"
                       hint="None chosen means all."
-                      options={cameras.map(({ id, name }) => [id, name])}
+                      options={optionsOf(cameras, field("camera_ids").value)}
                       {...field("camera_ids")}
                     />
                   </>

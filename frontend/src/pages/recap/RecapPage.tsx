@@ -1,4 +1,4 @@
-import { ChevronLeft, ChevronRight, Leaf } from "lucide-preact";
+import { ChevronLeft, ChevronRight, EyeOff, Leaf } from "lucide-preact";
 import { useState } from "preact/hooks";
 import { send } from "../../api/client";
 import { LEVELS, type Level, type RiskEvent } from "../../api/types";
@@ -15,6 +15,7 @@ import { Empty, Loaded } from "../../ui/States";
 import { Thumbnail } from "../../ui/Thumbnail";
 import { addDays, isDay } from "../../words/clock";
 import { dotted } from "../../words/text";
+import { type Gap, GapNotices } from "../timeline/Gaps";
 import "./RecapPage.css";
 
 interface Recap {
@@ -22,6 +23,7 @@ interface Recap {
   sentences: string[];
   counts: Record<Level, number>;
   highlights: RiskEvent[];
+  watching: { gaps: Gap[]; self_test: string | null };
 }
 
 export function RecapPage({ route }: { route: Route }) {
@@ -57,11 +59,15 @@ export function RecapPage({ route }: { route: Route }) {
 
 function Day({ day, recap }: { day: string; recap: Recap }) {
   const clock = useClock();
+  const { gaps, self_test } = recap.watching;
   if (LEVELS.every((level) => !recap.counts[level])) {
     return (
-      <Empty icon={Leaf} title={clock.dayName(day)}>
-        {recap.sentences.join(" ")}
-      </Empty>
+      <>
+        <Empty icon={gaps.length ? EyeOff : Leaf} title={clock.dayName(day)}>
+          {recap.sentences.join(" ")} {self_test}
+        </Empty>
+        <GapNotices gaps={gaps} />
+      </>
     );
   }
   return (
@@ -70,9 +76,10 @@ function Day({ day, recap }: { day: string; recap: Recap }) {
         <div class="stack tight">
           <p class="muted small">{clock.dayName(day)}</p>
           <h2>{recap.headline}</h2>
-          {recap.sentences.map((told) => (
-            <p key={told}>{told}</p>
+          {recap.sentences.map((told, index) => (
+            <p key={index}>{told}</p>
           ))}
+          {self_test && <p class="muted">{self_test}</p>}
         </div>
         <div class="recap-counts">
           {LEVELS.map((level) => {
@@ -90,6 +97,7 @@ function Day({ day, recap }: { day: string; recap: Recap }) {
           })}
         </div>
       </div>
+      <GapNotices gaps={gaps} />
       <ul class="highlights columns">
         {recap.highlights.map((event) => (
           <li key={event.id}>

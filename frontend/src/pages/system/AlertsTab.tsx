@@ -1,6 +1,7 @@
 import { Plus, Smartphone } from "lucide-preact";
-import type { Alert, Channel } from "../../api/alerts";
+import type { Alert, Channel, SetupProblems } from "../../api/alerts";
 import { useLoad } from "../../api/useLoad";
+import { useHouse } from "../../shell/house";
 import { SnoozeButton } from "../../shell/Snooze";
 import { DialogButton } from "../../ui/Dialog";
 import { Section } from "../../ui/Page";
@@ -15,9 +16,14 @@ import { SentAlerts } from "./SentAlerts";
 export function AlertsTab() {
   const channels = useLoad<Channel[]>("/api/channels", { everyMs: 10_000 });
   const alerts = useLoad<Alert[]>("/api/alerts?limit=20", { everyMs: 5000 });
+  const problems = useLoad<SetupProblems>("/api/alerting/problems", { everyMs: 5000 });
+  const { alerting } = useHouse();
+  // Removing a channel takes it out of the rules.
+  const reload = async () =>
+    void (await Promise.all([channels.reload(), alerting.reload(), problems.reload()]));
   const add = (
     <DialogButton icon={Plus} text="Add" label="Add a channel" title="Add a channel">
-      {(close) => <ChannelForm onSaved={channels.reload} onDone={close} />}
+      {(close) => <ChannelForm onSaved={reload} onDone={close} />}
     </DialogButton>
   );
   return (
@@ -28,7 +34,7 @@ export function AlertsTab() {
           actions={add}
           lead={channels.data?.length === 0 && "None yet, so no alert can reach you."}
         >
-          <Loaded load={channels}>{(all) => <ChannelList channels={all} reload={channels.reload} />}</Loaded>
+          <Loaded load={channels}>{(all) => <ChannelList channels={all} reload={reload} />}</Loaded>
           <div>
             <DialogButton
               icon={Smartphone}
@@ -36,11 +42,11 @@ export function AlertsTab() {
               text="Add a phone"
               title="Alerts on your phone"
             >
-              {(close) => <PhoneAlerts onSaved={channels.reload} onDone={close} />}
+              {(close) => <PhoneAlerts onSaved={reload} onDone={close} />}
             </DialogButton>
           </div>
         </Section>
-        <Rules channels={channels.data ?? []} />
+        <Rules problems={problems} channels={channels.data ?? []} />
       </div>
       <div class="stack">
         <Section title="On your phone">

@@ -6,6 +6,9 @@ import { OneOf, Toggle } from "../../ui/Choices";
 import { TextField } from "../../ui/Fields";
 import { Form, useDraft } from "../../ui/Form";
 import { Secret } from "../../ui/Secret";
+import { Notice } from "../../ui/States";
+import { MailServer } from "./MailServer";
+import { RingTest } from "./Ringing";
 import { fieldsOf, SERVICES, type ServiceName } from "./services";
 
 interface Props {
@@ -18,6 +21,7 @@ interface Props {
 export function ChannelForm({ channel, onSaved, onDone }: Props) {
   const [service, setService] = useState<ServiceName>("Telegram");
   const [secret, setSecret] = useState<string | null>(null);
+  const [toTest, setToTest] = useState<Channel>();
   const { name = "", with_picture = false, enabled = true } = channel ?? {};
   const { draft, field } = useDraft({ name, with_picture, enabled });
   const [values, setValues] = useState<Record<string, string>>({});
@@ -37,6 +41,7 @@ export function ChannelForm({ channel, onSaved, onDone }: Props) {
     );
     await onSaved();
     if (saved.secret) setSecret(saved.secret);
+    else if (isMoving && saved.can_ring) setToTest(saved);
     else onDone?.();
   }
 
@@ -48,9 +53,27 @@ export function ChannelForm({ channel, onSaved, onDone }: Props) {
       </>
     );
   }
+  if (toTest) {
+    return (
+      <>
+        {toTest.recipient && (
+          <Notice role="status">
+            Alerts will go to {toTest.recipient}. If that is not you, remove this channel.
+          </Notice>
+        )}
+        <RingTest channel={toTest} onAnswered={onSaved} onDone={() => onDone?.()} />
+      </>
+    );
+  }
+  const entry = (name: string) => ({
+    value: values[name] ?? "",
+    onChange: (value: string) => setValues((old) => ({ ...old, [name]: value })),
+  });
+  const isDisruptive = channel && (isMoving || (channel.enabled && !draft.enabled));
+  const change = isDisruptive ? { channel_id: channel.id, switch_off: !draft.enabled } : undefined;
   const services = Object.keys(SERVICES) as ServiceName[];
   return (
-    <Form submit="Save" onSubmit={save}>
+    <Form submit="Save" change={change} onSubmit={save}>
       {channel && (
         <Toggle
           label="Send it somewhere else"
@@ -71,15 +94,13 @@ export function ChannelForm({ channel, onSaved, onDone }: Props) {
         />
       )}
       {isMoving &&
-        fieldsOf(service).map(([name, about]) => (
-          <TextField
-            key={`${service} ${name}`}
-            {...about}
-            verbatim
-            value={values[name] ?? ""}
-            onChange={(value) => setValues((old) => ({ ...old, [name]: value }))}
-          />
-        ))}
+        fieldsOf(service).map(([name, about]) =>
+          service === "Mail" && name === "server" ? (
+            <MailServer key={name} label={about.label} sender={values.sender ?? ""} {...entry(name)} />
+          ) : (
+            <TextField key={`${service} ${name}`} {...about} verbatim {...entry(name)} />
+          ),
+        )}
       <TextField
         label="Name"
         placeholder={service}

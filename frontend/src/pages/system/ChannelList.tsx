@@ -8,6 +8,7 @@ import { Item } from "../../ui/Item";
 import { ErrorNotice, Notice } from "../../ui/States";
 import { ago, dotted } from "../../words/text";
 import { ChannelForm } from "./ChannelForm";
+import { RingTest } from "./Ringing";
 
 export function ChannelList({ channels, reload }: { channels: Channel[]; reload: () => Promise<void> }) {
   const [tested, setTested] = useState<{ name: string; problem: string | null }>();
@@ -23,16 +24,29 @@ export function ChannelList({ channels, reload }: { channels: Channel[]; reload:
     <>
       <ul class="list">
         {channels.map((channel) => {
-          const { id, name, service, enabled, problem, last_sent_at } = channel;
-          const state = problem ? `failing: ${problem}` : last_sent_at && `last sent ${ago(last_sent_at)}`;
+          const { id, name, service, enabled, problem, last_sent_at, recipient, can_ring, lacks_chat } =
+            channel;
+          const state = last_sent_at && `last sent ${ago(last_sent_at)}`;
+          const unheard = can_ring && !channel.confirmed_at && "You have not confirmed that it rings";
           return (
             <Item
               key={id}
               icon={enabled ? Bell : BellOff}
               title={name}
-              detail={dotted(service, enabled ? state : "switched off")}
+              detail={dotted(service, recipient && `to ${recipient}`, enabled ? state : "switched off")}
+              warning={enabled && (problem ? `Failing: ${problem.replace(/\.$/, "")}` : unheard)}
             >
-              <Button onClick={() => test(channel)}>Send a test</Button>
+              {lacks_chat ? (
+                <Button onClick={() => send("POST", `/api/channels/${id}/chat`).then(reload)}>
+                  Find the chat
+                </Button>
+              ) : can_ring ? (
+                <DialogButton text="Send a test" title={`Does ${name} ring?`}>
+                  {(close) => <RingTest channel={channel} onAnswered={reload} onDone={close} />}
+                </DialogButton>
+              ) : (
+                <Button onClick={() => test(channel)}>Send a test</Button>
+              )}
               <DialogButton look="quiet" icon={Pencil} label={`Change ${name}`} title={name}>
                 {(close) => <ChannelForm channel={channel} onSaved={reload} onDone={close} />}
               </DialogButton>
@@ -41,6 +55,7 @@ export function ChannelList({ channels, reload }: { channels: Channel[]; reload:
                 icon={Trash2}
                 label={`Remove ${name}`}
                 title={`Remove ${name}?`}
+                change={{ channel_id: id, remove: true }}
                 confirm="Remove"
                 onConfirm={() => send("DELETE", `/api/channels/${id}`).then(reload)}
               >

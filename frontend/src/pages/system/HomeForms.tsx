@@ -62,7 +62,12 @@ export function ClockForm({ zone, onSaved }: { zone: string; onSaved?: () => voi
     return [...names].sort().map((name) => [name, name.replaceAll("_", " ")] as const);
   }, [zone, home.time_zone]);
   return (
-    <Form submit="Save" done="Saved" onSubmit={() => changeHome(draft).then(onSaved)}>
+    <Form
+      submit="Save"
+      done="Saved"
+      change={{ time_zone: draft.time_zone }}
+      onSubmit={() => changeHome(draft).then(onSaved)}
+    >
       <Select
         label="Time zone"
         hint="Where the house is. Every time on these pages is on its clock."

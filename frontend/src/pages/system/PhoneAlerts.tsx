@@ -2,11 +2,11 @@ import { useState } from "preact/hooks";
 import type { Channel } from "../../api/alerts";
 import { send } from "../../api/client";
 import { Button, LinkButton } from "../../ui/Button";
-import { Toggle } from "../../ui/Choices";
+import { OneOf, Toggle } from "../../ui/Choices";
 import { TextField } from "../../ui/Fields";
 import { Form, useDraft } from "../../ui/Form";
 import { QrCode } from "../../ui/QrCode";
-import { ErrorNotice, Notice } from "../../ui/States";
+import { PHONES, type Phone, RingSteps, RingTest } from "./Ringing";
 import { NTFY_SERVER, ntfyAddress, serverUrl } from "./services";
 
 // 32 letters that are easy to tell apart. Twenty of them hold 100 bits, and the topic is the only secret.
@@ -18,36 +18,32 @@ function newTopic(): string {
 }
 
 interface Made {
-  id: number;
+  channel: Channel;
   server: URL;
   topic: string;
 }
 
-/** Makes a private ntfy topic, sends a test to it, and shows how to subscribe. */
-export function PhoneAlerts({ onSaved, onDone }: { onSaved: () => Promise<void>; onDone: () => void }) {
-  const { draft, field } = useDraft({ server: NTFY_SERVER, with_picture: false });
-  const [made, setMade] = useState<Made>();
-  const [problem, setProblem] = useState<string | null>();
+const STEPS = ["Subscribe", "Make it ring at night", "Test it"] as const;
 
-  async function test(id: number) {
-    setProblem(undefined);
-    setProblem((await send<{ problem: string | null }>("POST", `/api/channels/${id}/test`)).problem);
-  }
+/** Makes a private ntfy topic, and leads from subscribing to it to a test that rings. */
+export function PhoneAlerts({ onSaved, onDone }: { onSaved: () => Promise<void>; onDone: () => void }) {
+  const guess = /iPhone|iPad|Macintosh/.test(navigator.userAgent) ? "iPhone" : "Android";
+  const { draft, field } = useDraft({ phone: guess as Phone, server: NTFY_SERVER, with_picture: false });
+  const [made, setMade] = useState<Made>();
+  const [step, setStep] = useState(0);
+
   async function make() {
     const [server, topic] = [serverUrl(draft.server), newTopic()];
-    const channel = { name: "My phone", url: ntfyAddress(server, topic), with_picture: draft.with_picture };
-    const { id } = await send<Channel>("POST", "/api/channels", channel);
-    setMade({ id, server, topic });
+    const setup = { name: "My phone", url: ntfyAddress(server, topic), with_picture: draft.with_picture };
+    setMade({ channel: await send<Channel>("POST", "/api/channels", setup), server, topic });
     await onSaved();
-    await test(id);
   }
 
   if (!made) {
     return (
       <Form submit="Send alerts to my phone" onSubmit={make}>
         <p>
-          This makes a private topic for the free ntfy app, and sends a test to it. An alert’s words pass
-          through the ntfy server.
+          This makes a private topic for the free ntfy app. An alert’s words pass through the ntfy server.
         </p>
         <Toggle
           label="Send the picture too"
@@ -61,15 +57,54 @@ export function PhoneAlerts({ onSaved, onDone }: { onSaved: () => Promise<void>;
       </Form>
     );
   }
-  const { id, server, topic } = made;
-  const inApp = `ntfy://${server.host}/${topic}${server.protocol === "http:" ? "?secure=false" : ""}`;
+  const { phone } = draft;
   return (
     <>
-      <p>
-        Install the ntfy app, and subscribe to this topic on {server.host}. Whoever knows the topic can read
-        your alerts, so it is shown this once.
-      </p>
-      <QrCode text={`${server.origin}/${topic}`} label="QR code of the topic" />
+      <h3>
+        Step {step + 1} of {STEPS.length}: {STEPS[step]}
+      </h3>
+      {step < 2 && (
+        <OneOf<Phone> label="Your phone" options={PHONES.map((each) => [each, each])} {...field("phone")} />
+      )}
+      {step === 0 && <Subscribe {...made} phone={phone} />}
+      {step === 1 && <RingSteps service={made.channel.service} phone={phone} />}
+      {step === 2 && <RingTest channel={made.channel} phone={phone} onAnswered={onSaved} onDone={onDone} />}
+      <div class="row">
+        {step < 2 && (
+          <Button look="primary" onClick={() => setStep(step + 1)}>
+            {step === 0 ? "I have subscribed" : "I have done that"}
+          </Button>
+        )}
+        {step > 0 && (
+          <Button look="quiet" onClick={() => setStep(step - 1)}>
+            Previous step
+          </Button>
+        )}
+      </div>
+    </>
+  );
+}
+
+function Subscribe({ server, topic, phone }: Made & { phone: Phone }) {
+  // Only this kind of link subscribes the Android app. An https one opens a web page, which does not ring.
+  const inApp = `ntfy://${server.host}/${topic}${server.protocol === "http:" ? "?secure=false" : ""}`;
+  const onServer = server.origin === NTFY_SERVER ? "" : `, with “Use another server” set to ${server.origin}`;
+  return (
+    <>
+      {phone === "Android" ? (
+        <>
+          <p>Install the ntfy app. Then scan this code with the phone’s camera, and the app subscribes.</p>
+          <QrCode text={inApp} label="QR code that subscribes the app" />
+          <div>
+            <LinkButton href={inApp}>Subscribe on this phone</LinkButton>
+          </div>
+          <p>Or tap + in the app and enter this topic{onServer}.</p>
+        </>
+      ) : (
+        <p>
+          Install the ntfy app, tap + in it, and enter this topic{onServer}. The iPhone app takes no code.
+        </p>
+      )}
       <input
         type="text"
         readOnly
@@ -77,19 +112,9 @@ export function PhoneAlerts({ onSaved, onDone }: { onSaved: () => Promise<void>;
         value={topic}
         onFocus={(event) => event.currentTarget.select()}
       />
-      <ErrorNotice message={problem && `The test did not get through: ${problem}`} />
-      {problem === null && (
-        <Notice tone="low" role="status">
-          A test alert is waiting there.
-        </Notice>
-      )}
-      <div class="row">
-        <Button look="primary" onClick={onDone}>
-          I have subscribed
-        </Button>
-        <Button onClick={() => test(id)}>Send another test</Button>
-        <LinkButton href={inApp}>Open in the Android app</LinkButton>
-      </div>
+      <p class="muted small">
+        Whoever knows the topic can read your alerts, so it is shown only during these steps.
+      </p>
     </>
   );
 }

@@ -1,22 +1,23 @@
 import { EyeOff, Pencil, Plus, Trash2, TriangleAlert, WifiOff } from "lucide-preact";
-import type { Channel, Rule } from "../../api/alerts";
+import type { Channel, Rule, SetupProblems } from "../../api/alerts";
 import { send } from "../../api/client";
-import { LEVELS, type Mode } from "../../api/types";
+import { type Camera, LEVELS, type Mode } from "../../api/types";
+import type { Load } from "../../api/useLoad";
 import { useHouse } from "../../shell/house";
-import { AnyOf, OneOf } from "../../ui/Choices";
+import { AnyOf, nameIn, OneOf, optionsOf } from "../../ui/Choices";
 import { ConfirmButton, DialogButton } from "../../ui/Dialog";
 import { Form, useDraft } from "../../ui/Form";
 import { hoursInWords, OptionalHours } from "../../ui/HoursField";
 import { Item } from "../../ui/Item";
 import { Section } from "../../ui/Page";
-import { Loaded } from "../../ui/States";
+import { Loaded, Notice } from "../../ui/States";
 import { dotted, sentence } from "../../words/text";
 
 const BLANK: Rule = {
   on: "risk",
   min_level: "high",
   camera_ids: [],
-  zones: [],
+  zone_ids: [],
   modes: [],
   hours: null,
   channel_ids: [],
@@ -32,36 +33,34 @@ const MODES = [
   ["away", "Away"],
 ] as const;
 
-type Named = { id: number; name: string }[];
-
 function titleOf({ on, min_level }: Rule): string {
   if (on !== "risk") return on === "tampering" ? "Tampering with a camera" : "A camera offline";
   return min_level === "critical" ? "Critical events" : `${sentence(min_level)} events and above`;
 }
 
-const nameIn = (all: Named, id: number) => all.find((each) => each.id === id)?.name ?? "(removed)";
-
-/** With those that a rule still names although they are gone, so that they can be taken out of it. */
-function optionsOf(all: Named, chosen: number[]) {
-  return [...new Set([...all.map(({ id }) => id), ...chosen])].map((id) => [id, nameIn(all, id)] as const);
-}
-
-export function Rules({ channels }: { channels: Channel[] }) {
+export function Rules({ channels, problems }: { channels: Channel[]; problems: Load<SetupProblems> }) {
   const { alerting, cameras } = useHouse();
   const rules = alerting.data?.rules ?? [];
-  const save = async (changed: Rule[]) =>
+  const zonesInWords = (rule: Rule) => [
+    ...chosenZones(rule, cameras.data ?? []).map(({ label }) => label),
+    ...missingZones(rule, cameras.data ?? []),
+  ];
+  const save = async (changed: Rule[]) => {
     alerting.set(await send("PATCH", "/api/alerting", { rules: changed }));
+    await problems.reload();
+  };
   const editor = (rule: Rule, index: number) => (close: () => void) => (
     <RuleForm
       rule={rule}
       channels={channels}
-      onSave={(edited) => save(rules.toSpliced(index, 1, edited)).then(close)}
+      inList={(edited) => rules.toSpliced(index, 1, edited)}
+      onSave={(changed) => save(changed).then(close)}
     />
   );
   const detailOf = (rule: Rule) =>
     dotted(
       rule.camera_ids.map((id) => nameIn(cameras.data ?? [], id)).join(", ") || "Every camera",
-      rule.on === "risk" && rule.zones.length && `in ${rule.zones.join(", ")}`,
+      rule.on === "risk" && rule.zones?.length && `in ${zonesInWords(rule).join(", ")}`,
       rule.modes.length === 1 && `when ${rule.modes[0]}`,
       rule.hours && hoursInWords(rule.hours),
       rule.channel_ids.length && `to ${rule.channel_ids.map((id) => nameIn(channels, id)).join(", ")}`,
@@ -82,7 +81,13 @@ export function Rules({ channels }: { channels: Channel[] }) {
         {() => (
           <ul class="list">
             {rules.map((rule, index) => (
-              <Item key={index} icon={ICONS[rule.on]} title={titleOf(rule)} detail={detailOf(rule)}>
+              <Item
+                key={index}
+                icon={ICONS[rule.on]}
+                title={`${index + 1}. ${titleOf(rule)}`}
+                detail={detailOf(rule)}
+                warning={problems.data?.rules[index]}
+              >
                 <DialogButton
                   look="quiet"
                   icon={Pencil}
@@ -96,6 +101,7 @@ export function Rules({ channels }: { channels: Channel[] }) {
                   icon={Trash2}
                   label={`Remove rule ${index + 1}`}
                   title="Remove this rule?"
+                  change={{ rules: rules.toSpliced(index, 1) }}
                   confirm="Remove"
                   onConfirm={() => save(rules.toSpliced(index, 1))}
                 >
@@ -110,22 +116,25 @@ export function Rules({ channels }: { channels: Channel[] }) {
   );
 }
 
-function RuleForm({
-  rule,
-  channels,
-  onSave,
-}: {
+interface FormProps {
   rule: Rule;
   channels: Channel[];
-  onSave: (rule: Rule) => unknown;
-}) {
+  /** All the rules, with this one as it is edited. */
+  inList: (rule: Rule) => Rule[];
+  onSave: (rules: Rule[]) => unknown;
+}
+
+function RuleForm({ rule, channels, inList, onSave }: FormProps) {
   const cameras = useHouse().cameras.data ?? [];
   const { draft, field } = useDraft(rule);
-  const zones = [
-    ...new Set([...cameras.flatMap((camera) => camera.zones.map(({ name }) => name)), ...rule.zones]),
-  ];
+  const zones = zonesOf(
+    cameras.filter(({ id }) => !draft.camera_ids.length || draft.camera_ids.includes(id)),
+  );
+  const zone_ids = draft.zone_ids.filter((id) => zones.some((zone) => zone.id === id));
+  const rules = inList({ ...draft, zones: undefined, zone_ids });
+  const gone = missingZones(rule, cameras);
   return (
-    <Form submit="Save" onSubmit={() => onSave(draft)}>
+    <Form submit="Save" change={{ rules }} onSubmit={() => onSave(rules)}>
       <OneOf<Rule["on"]> label="Alert on" options={TRIGGERS} {...field("on")} />
       {draft.on === "risk" && (
         <OneOf
@@ -137,11 +146,30 @@ function RuleForm({
       <p class="muted small">Below, choosing nothing means any.</p>
       <AnyOf label="Cameras" options={optionsOf(cameras, rule.camera_ids)} {...field("camera_ids")} />
       {draft.on === "risk" && (
-        <AnyOf label="Zones" options={zones.map((zone) => [zone, zone])} {...field("zones")} />
+        <AnyOf label="Zones" options={zones.map(({ id, label }) => [id, label])} {...field("zone_ids")} />
+      )}
+      {draft.on === "risk" && gone.length > 0 && (
+        <Notice tone="medium">Saving drops what no longer exists: {gone.join(", ")}.</Notice>
       )}
       <AnyOf<Mode> label="Mode" options={MODES} {...field("modes")} />
-      <AnyOf label="Channels" options={optionsOf(channels, rule.channel_ids)} {...field("channel_ids")} />
-      <OptionalHours label="Only at certain hours" {...field("hours")} />
+      <AnyOf label="Channels" options={optionsOf(channels, [])} {...field("channel_ids")} />
+      <OptionalHours label="Only at certain hours" noDayIsAny {...field("hours")} />
     </Form>
   );
+}
+
+function zonesOf(cameras: Camera[]) {
+  return cameras.flatMap((camera) =>
+    camera.zones.map(({ id = "", name }) => ({ id, name, label: `${name} (${camera.name})` })),
+  );
+}
+
+function chosenZones(rule: Rule, cameras: Camera[]) {
+  return zonesOf(cameras).filter(({ id }) => rule.zone_ids.includes(id));
+}
+
+/** The names in a rule that none of its zones bears. */
+function missingZones(rule: Rule, cameras: Camera[]): string[] {
+  const borne = chosenZones(rule, cameras).map(({ name }) => name.toLowerCase());
+  return rule.zones?.filter((name) => !borne.includes(name.toLowerCase())) ?? [];
 }

@@ -3,9 +3,8 @@ import { useState } from "preact/hooks";
 import type { Hours } from "../../api/types";
 import { useHouse } from "../../shell/house";
 import { savedTheme, saveTheme } from "../../shell/theme";
-import { Button } from "../../ui/Button";
 import { OneOf } from "../../ui/Choices";
-import { DialogButton } from "../../ui/Dialog";
+import { ConfirmButton, DialogButton } from "../../ui/Dialog";
 import { Form } from "../../ui/Form";
 import { HoursField, hoursInWords, WORKING_HOURS } from "../../ui/HoursField";
 import { Item } from "../../ui/Item";
@@ -63,12 +62,17 @@ function AwaySchedule() {
       <ul class="list">
         {schedule.map((hours, index) => (
           <Item key={index} icon={CalendarClock} title={hoursInWords(hours)}>
-            <Button
+            <ConfirmButton
               look="quiet"
               icon={Trash2}
               label={`Remove absence ${index + 1}`}
-              onClick={() => changeHome({ away_schedule: schedule.toSpliced(index, 1) })}
-            />
+              title="Remove this absence?"
+              change={{ away_schedule: schedule.toSpliced(index, 1) }}
+              confirm="Remove"
+              onConfirm={() => changeHome({ away_schedule: schedule.toSpliced(index, 1) })}
+            >
+              The mode will no longer turn to away during these hours.
+            </ConfirmButton>
           </Item>
         ))}
       </ul>
@@ -78,8 +82,9 @@ function AwaySchedule() {
 
 function AbsenceForm({ onSave }: { onSave: (hours: Hours) => unknown }) {
   const [hours, setHours] = useState(WORKING_HOURS);
+  const away_schedule = [...useHouse().home.away_schedule, hours];
   return (
-    <Form submit="Save" onSubmit={() => onSave(hours)}>
+    <Form submit="Save" change={{ away_schedule }} onSubmit={() => onSave(hours)}>
       <HoursField value={hours} onChange={setHours} />
     </Form>
   );

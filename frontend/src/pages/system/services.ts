@@ -56,9 +56,21 @@ export const SERVICES = {
   Telegram: {
     fields: {
       token: { label: "Bot token", hint: "Telegram’s BotFather gives you one.", required: true },
-      chat: { label: "Chat ID", hint: "Leave it empty for whoever has last written to the bot." },
+      chat: {
+        label: "Chat ID",
+        hint: "Or write to the bot now, and leave this empty. Your chat is then found and kept.",
+      },
     },
     address: (value) => `tgram://${value("token")}/${encoded(value("chat"))}`,
+  },
+  Pushover: {
+    fields: {
+      user: { label: "User key", hint: "It is at the top of your Pushover dashboard.", required: true },
+      token: { label: "API token", hint: "Create an application there to get one.", required: true },
+      device: { label: "Device", hint: "Leave it empty for all your devices." },
+    },
+    address: (value) =>
+      `pover://${encoded(value("user"))}@${encoded(value("token"))}/${encoded(value("device"))}`,
   },
   Mail: {
     fields: {
@@ -70,11 +82,7 @@ export const SERVICES = {
         required: true,
       },
       to: { label: "Send to", hint: "Leave it empty for the same address." },
-      server: {
-        label: "Mail server",
-        placeholder: "smtp.example.org:587",
-        hint: "The large providers need none.",
-      },
+      server: { label: "Mail server" },
       user: { label: "User", hint: "Only if it is not the address." },
     },
     address: mailAddress,

@@ -4,22 +4,26 @@ import type { RiskEvent } from "../../api/types";
 import { useClock } from "../../shell/house";
 import { Thumbnail } from "../../ui/Thumbnail";
 import { count } from "../../words/text";
-import { Grouper, type Incident, type Row, rowsOf } from "./grouping";
+import { type Gap, GapRow } from "./Gaps";
+import { Grouper, groupBy, type Incident, type Row, rowsOf, withGaps } from "./grouping";
 import { IncidentCard } from "./IncidentCard";
 import { Windowed } from "./Windowed";
 
-const GUESS_PX = { fold: 70, low: 140, medium: 140, high: 400, critical: 400 };
+const GUESS_PX = { gap: 60, fold: 70, low: 140, medium: 140, high: 400, critical: 400 };
 const FOLD_PICTURES = 3;
 
 const guessPx = (rows: Row[]) =>
-  rows.reduce((sum, row) => sum + GUESS_PX[row.kind === "fold" ? "fold" : row.incident.lead.risk_level], 0);
+  rows.reduce(
+    (sum, row) => sum + GUESS_PX[row.kind === "incident" ? row.incident.lead.risk_level : row.kind],
+    0,
+  );
 
-export function Days({ events, foldsLow }: { events: RiskEvent[]; foldsLow: boolean }) {
+export function Days({ events, gaps, foldsLow }: { events: RiskEvent[]; gaps: Gap[]; foldsLow: boolean }) {
   const clock = useClock();
   const [opened, setOpened] = useState<ReadonlySet<number>>(new Set());
   const heightsPx = useMemo(() => new Map<string, number>(), []);
   const grouper = useMemo(() => new Grouper(clock), [clock]);
-  const days = useMemo(
+  const eventDays = useMemo(
     () =>
       grouper.days(events).map(({ day, incidents }, index) => ({
         day,
@@ -27,6 +31,7 @@ export function Days({ events, foldsLow }: { events: RiskEvent[]; foldsLow: bool
       })),
     [grouper, events, opened, foldsLow],
   );
+  const days = useMemo(() => withGaps(eventDays, gaps, clock), [eventDays, gaps, clock]);
 
   function flip(incidents: Incident[], isOpen: boolean) {
     const changed = new Set(opened);
@@ -35,7 +40,9 @@ export function Days({ events, foldsLow }: { events: RiskEvent[]; foldsLow: bool
   }
 
   const drawRow = (row: Row) =>
-    row.kind === "fold" ? (
+    row.kind === "gap" ? (
+      <GapRow key={row.key} gap={row.gap} />
+    ) : row.kind === "fold" ? (
       <Fold
         key={row.key}
         incidents={row.incidents}
@@ -53,7 +60,7 @@ export function Days({ events, foldsLow }: { events: RiskEvent[]; foldsLow: bool
           {() => (
             <section>
               <h2 class="day-name">{clock.dayName(day)}</h2>
-              {[...Map.groupBy(rows, (row) => row.hour)].map(([hour, rows], index) => (
+              {[...groupBy(rows, (row) => row.hour)].map(([hour, rows], index) => (
                 <Windowed
                   key={hour}
                   name={hour}

@@ -5,7 +5,8 @@ import { Badge, LevelBadge } from "../../ui/Badge";
 import { Tags } from "../../ui/Tags";
 import { Thumbnail } from "../../ui/Thumbnail";
 import { count, signed } from "../../words/text";
-import { awaitsReview, type Incident } from "./grouping";
+import { AlarmLines } from "./AlarmLines";
+import { awaitsReview, type Incident, isAlarm } from "./grouping";
 import "./IncidentCard.css";
 
 const REASONS_SHOWN = 3;
@@ -33,6 +34,10 @@ export function IncidentCard({ incident: { lead, events } }: { incident: Inciden
           <a href={`#/events/${lead.id}`}>{lead.summary}</a>
         </h3>
         <Reasons event={lead} />
+        <AlarmLines
+          events={events.filter((event) => event !== lead && isAlarm(event))}
+          when={(at) => clock.time(at)}
+        />
         <div class="row">
           <span class="muted small">{cameras.join(" → ")}</span>
           {events.length > 1 && <Badge icon={Layers}>{count(events.length, "event")}</Badge>}

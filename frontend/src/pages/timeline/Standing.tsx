@@ -1,41 +1,76 @@
-import { ChevronRight, CircleAlert, Ellipsis, type LucideIcon, ShieldCheck, VideoOff } from "lucide-preact";
+import {
+  BellOff,
+  ChevronRight,
+  CircleAlert,
+  Ellipsis,
+  type LucideIcon,
+  ShieldCheck,
+  VideoOff,
+} from "lucide-preact";
+import type { ComponentChildren } from "preact";
+import { useEffect } from "preact/hooks";
+import { send } from "../../api/client";
 import type { RiskEvent } from "../../api/types";
 import { useLoad } from "../../api/useLoad";
 import { useHouse, useRefreshOnNews } from "../../shell/house";
 import { useProblems } from "../../shell/Trouble";
 import { LEVEL_ICONS, type Tone } from "../../ui/Badge";
+import { ConfirmButton } from "../../ui/Dialog";
 import { Thumbnail } from "../../ui/Thumbnail";
 import { ago, count, dotted, sentence } from "../../words/text";
-import { ALARMS, RECENT_HOURS, readOpenAlarms } from "./alarms";
+import { AlarmLines } from "./AlarmLines";
+
+interface Report {
+  alarms: RiskEvent[];
+  count: number;
+  old: number;
+  warnings: string[];
+}
 
 /** The answer to "must I get up?". It says "all quiet" only when it knows. */
-export function Standing() {
+export function Standing({ isShown }: { isShown: boolean }) {
   const { cameras, health } = useHouse();
   const problems = useProblems();
-  const alarms = useLoad(ALARMS, { everyMs: 30_000, read: readOpenAlarms });
-  useRefreshOnNews(alarms.reload, 200);
+  const standing = useLoad<Report>("/api/standing", { everyMs: 5000 });
+  useRefreshOnNews(standing.reload, 200);
+  // The timeline stays alive behind other pages, on which rules and channels are changed.
+  useEffect(() => void (isShown && standing.reload()), [isShown, standing.reload]);
 
-  function inWords(): [Tone, LucideIcon, string, string] {
+  function inWords(): [Tone, LucideIcon, string, ComponentChildren] {
     const detector = health.data?.models.detector?.state;
     const watching = cameras.data?.filter((camera) => camera.status?.condition === "ok").length;
-    if (problems?.length || alarms.error || cameras.error) {
+    if (problems?.length || standing.error || cameras.error) {
       return ["medium", CircleAlert, "Not everything is working", "Something may have been missed."];
     }
-    if (!problems || !alarms.data || !cameras.data) return ["plain", Ellipsis, "Checking", "One moment."];
+    if (!problems || !standing.data || !cameras.data) return ["plain", Ellipsis, "Checking", "One moment."];
     if (detector === "downloading" || detector === "warming") {
       return ["info", Ellipsis, "Getting ready", `Nothing is seen while the detector is ${detector}.`];
     }
     if (!watching) return ["plain", VideoOff, "No camera is watching", "Nothing new can be seen."];
-    const text = `${count(watching, "camera")} watching. No alarm to review from the last ${RECENT_HOURS} hours.`;
-    return ["low", ShieldCheck, "All quiet", text];
+    const [warning, ...others] = standing.data.warnings;
+    if (warning) {
+      const text = (
+        <>
+          {warning}.{" "}
+          {others.length > 0 && `There ${others.length > 1 ? "are" : "is"} ${others.length} more. `}
+          <a href="#/system/alerts">Alert settings</a>
+        </>
+      );
+      return ["medium", BellOff, "An alarm may not reach you", text];
+    }
+    return ["low", ShieldCheck, "All quiet", `${count(watching, "camera")} watching. No alarm to review.`];
   }
 
-  const [worst, ...others] = alarms.data ?? [];
+  const [worst, ...others] = standing.data?.alarms ?? [];
   const [tone, Icon, title, text] = inWords();
   return (
-    <div role="status">
-      {worst ? (
-        <Alarm event={worst} others={others.length} />
+    <div role="status" class="stack tight">
+      {worst && standing.data ? (
+        <>
+          <Alarm event={worst} />
+          <AlarmLines events={others} when={ago} />
+          <MoreAlarms report={standing.data} onSeen={standing.reload} />
+        </>
       ) : (
         <p class="standing" data-tone={tone}>
           <span class="grow">
@@ -50,18 +85,42 @@ export function Standing() {
   );
 }
 
-function Alarm({ event, others }: { event: RiskEvent; others: number }) {
-  const Icon = LEVEL_ICONS[event.risk_level];
+function Alarm({ event }: { event: RiskEvent }) {
+  const isMarked = event.feedback === "more_serious";
+  const level = isMarked && event.risk_level !== "critical" ? "high" : event.risk_level;
+  const Icon = LEVEL_ICONS[level];
   return (
-    <a class="standing" data-tone={event.risk_level} href={`#/events/${event.id}`}>
+    <a class="standing" data-tone={level} href={`#/events/${event.id}`}>
       <Thumbnail event={event} />
       <span class="grow">
         <strong>
-          <Icon /> {sentence(event.risk_level)} risk, {ago(event.started_at)}
+          <Icon /> {isMarked ? "Marked more serious" : `${sentence(level)} risk`}, {ago(event.started_at)}
         </strong>
-        {dotted(event.summary, others > 0 && `${others} more to review`)}
+        {dotted(event.summary, event.camera)}
       </span>
       <ChevronRight />
     </a>
+  );
+}
+
+function MoreAlarms({ report, onSeen }: { report: Report; onSeen: () => Promise<void> }) {
+  const unlisted = report.count - report.alarms.length;
+  if (!unlisted && !report.old) return null;
+  return (
+    <div class="row small">
+      {unlisted > 0 && <a href="#/?level=high&level=critical&unreviewed=true">{unlisted} more to review</a>}
+      {report.old > 0 && (
+        <ConfirmButton
+          look="quiet"
+          text="Mark old ones as seen"
+          title={`Mark ${count(report.old, "old alarm")} as seen?`}
+          confirm="Mark as seen"
+          onConfirm={() => send("POST", "/api/standing/seen").then(onSeen)}
+        >
+          Alarms from over 12 hours ago will no longer wait for your review. They stay on the timeline, and no
+          camera learns anything from this.
+        </ConfirmButton>
+      )}
+    </div>
   );
 }

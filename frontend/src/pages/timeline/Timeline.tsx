@@ -1,6 +1,6 @@
 import { Cctv, Leaf, SearchX, Sparkles } from "lucide-preact";
-import { useEffect, useLayoutEffect, useRef } from "preact/hooks";
-import { useHouse } from "../../shell/house";
+import { useEffect, useLayoutEffect, useMemo, useRef } from "preact/hooks";
+import { useClock, useHouse } from "../../shell/house";
 import { Button, LinkButton } from "../../ui/Button";
 import { useTitle } from "../../ui/Page";
 import { Empty, Failed, Loading, Notice } from "../../ui/States";
@@ -8,6 +8,8 @@ import { ActivityStrip } from "./ActivityStrip";
 import { Days } from "./Days";
 import type { EventList } from "./eventList";
 import { Filters } from "./Filters";
+import { type Gap, useGaps } from "./Gaps";
+import { gapTime } from "./grouping";
 import { Standing } from "./Standing";
 import { useEvents } from "./useEvents";
 import "./Timeline.css";
@@ -15,6 +17,7 @@ import "./Timeline.css";
 export function Timeline({ query, isShown }: { query: string; isShown: boolean }) {
   const { session } = useHouse();
   const list = useEvents(query);
+  const gaps = useShownGaps(query, list);
   useTitle(isShown ? "Timeline" : null);
   useKeptScroll(isShown);
 
@@ -22,7 +25,7 @@ export function Timeline({ query, isShown }: { query: string; isShown: boolean }
     <div class="timeline" hidden={!isShown}>
       <h1 class="unseen">Timeline</h1>
       <div class="timeline-top stack tight">
-        <Standing />
+        <Standing isShown={isShown} />
         {session.data?.has_password === false && (
           <Notice icon={Sparkles}>
             A password, your cameras and alerts take two minutes. <a href="#/welcome">Finish setting up</a>
@@ -36,7 +39,7 @@ export function Timeline({ query, isShown }: { query: string; isShown: boolean }
       <div class="timeline-events">
         {list.events?.length === 0 && !list.error && <Nothing isFiltered={query !== ""} />}
         {list.events ? (
-          <Days key={query} events={list.events} foldsLow={query === ""} />
+          <Days key={query} events={list.events} gaps={gaps} foldsLow={query === ""} />
         ) : (
           !list.error && <Loading rows={4} />
         )}
@@ -45,6 +48,26 @@ export function Timeline({ query, isShown }: { query: string; isShown: boolean }
       </div>
     </div>
   );
+}
+
+const FILTERS_FOR_GAPS = ["camera_id", "first_day", "last_day"];
+
+/** The gaps that fit the filter, as far back as the events have been loaded. */
+function useShownGaps(query: string, list: EventList): Gap[] {
+  const clock = useClock();
+  const gaps = useGaps(new URLSearchParams(query).get("camera_id") ?? undefined);
+  const loadedSince = list.next ? list.events?.at(-1)?.started_at : undefined;
+  return useMemo(() => {
+    const filter = new URLSearchParams(query);
+    if ([...filter.keys()].some((name) => !FILTERS_FOR_GAPS.includes(name))) return [];
+    const [first, last] = [filter.get("first_day"), filter.get("last_day")];
+    return (gaps ?? []).filter(
+      (gap) =>
+        (!loadedSince || gapTime(gap) >= Date.parse(loadedSince)) &&
+        (!first || !gap.until || clock.day(gap.until) >= first) &&
+        (!last || clock.day(gap.since) <= last),
+    );
+  }, [gaps, query, loadedSince, clock]);
 }
 
 function useKeptScroll(isShown: boolean): void {

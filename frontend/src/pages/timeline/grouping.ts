@@ -2,6 +2,7 @@
 
 import type { RiskEvent } from "../../api/types";
 import type { Clock } from "../../words/clock";
+import type { Gap } from "./Gaps";
 
 const ALWAYS_SHOWN = 3; // The newest, so that a quiet day does not look like a dead system.
 
@@ -17,17 +18,31 @@ export interface Incident {
 
 export type Row =
   | { kind: "incident"; key: string; hour: string; incident: Incident }
-  | { kind: "fold"; key: string; hour: string; incidents: Incident[]; isOpen: boolean };
+  | { kind: "fold"; key: string; hour: string; incidents: Incident[]; isOpen: boolean }
+  | { kind: "gap"; key: string; hour: string; gap: Gap };
 
 export interface Day {
   day: string;
   incidents: Incident[];
 }
 
-export const awaitsReview = (event: RiskEvent) =>
-  !event.feedback && (event.risk_level === "high" || event.risk_level === "critical");
+export const isAlarm = (event: RiskEvent) =>
+  event.risk_level === "high" || event.risk_level === "critical" || event.feedback === "more_serious";
+
+export const awaitsReview = (event: RiskEvent) => isAlarm(event) && !event.feedback && !event.reviewed_at;
 
 const urgency = (event: RiskEvent) => event.risk_score + (awaitsReview(event) ? 100 : 0);
+
+/** As `Map.groupBy`, which older iPhones lack. */
+export function groupBy<T>(items: Iterable<T>, keyOf: (item: T) => string): Map<string, T[]> {
+  const groups = new Map<string, T[]>();
+  for (const item of items) {
+    const group = groups.get(keyOf(item)) ?? [];
+    group.push(item);
+    groups.set(keyOf(item), group);
+  }
+  return groups;
+}
 
 export class Grouper {
   // Asking the clock is most of the work, and an event's hour never changes.
@@ -44,7 +59,7 @@ export class Grouper {
       if (urgency(event) > urgency(incident.lead)) incident.lead = event;
       incidents.set(id, incident);
     }
-    const byDay = Map.groupBy(incidents.values(), (incident) => incident.hour.slice(0, 10));
+    const byDay = groupBy(incidents.values(), (incident) => incident.hour.slice(0, 10));
     return [...byDay].map(([day, incidents]) => ({ day, incidents }));
   }
 
@@ -90,4 +105,36 @@ export function rowsOf(incidents: Incident[], { isNewestDay, opened }: Folding):
 
 function isQuiet({ lead, events }: Incident): boolean {
   return lead.risk_level === "low" && events.every((event) => event.feedback !== "more_serious");
+}
+
+interface DayRows {
+  day: string;
+  rows: Row[];
+}
+
+/** Where a gap stands among the events: at its end, or while it lasts, at the top. */
+export function gapTime({ since, until, causes }: Gap): number {
+  const staysOff = !until && causes[0] === "switched_off"; // It would stay at the top for ever.
+  return staysOff ? Date.parse(since) : until ? Date.parse(until) : Date.now();
+}
+
+function rowTime(row: Row): number {
+  if (row.kind === "gap") return gapTime(row.gap);
+  const incident = row.kind === "fold" ? row.incidents[0] : row.incident;
+  return Date.parse(incident?.events[0]?.started_at ?? "");
+}
+
+/** The days with the gaps among their rows. A gap adds its day if that has no events. */
+export function withGaps(days: DayRows[], gaps: Gap[], clock: Clock): DayRows[] {
+  const byDay = new Map(days.map(({ day, rows }) => [day, rows]));
+  for (const gap of gaps) {
+    const hour = clock.stamp(gapTime(gap)).slice(0, 13);
+    const row: Row = { kind: "gap", key: `gap-${gap.since}-${gap.camera_ids}`, hour, gap };
+    const rows = [...(byDay.get(hour.slice(0, 10)) ?? []), row];
+    byDay.set(
+      hour.slice(0, 10),
+      rows.sort((a, b) => rowTime(b) - rowTime(a)),
+    );
+  }
+  return [...byDay].map(([day, rows]) => ({ day, rows })).sort((a, b) => b.day.localeCompare(a.day));
 }

@@ -14,6 +14,7 @@ import { ChannelList } from "../system/ChannelList";
 import { ClockForm, PasswordForm } from "../system/HomeForms";
 import { PhoneAddress } from "../system/PhoneAddress";
 import { PhoneAlerts } from "../system/PhoneAlerts";
+import { ServiceHint } from "../system/Uptime";
 import "./Welcome.css";
 
 interface StepProps {
@@ -53,7 +54,7 @@ const STEPS = [
   },
   {
     name: "Alerts",
-    title: "Send a test alert",
+    title: "Make your phone ring",
     lead: "You will hear of high and critical events, tampering, and a camera that goes offline.",
     Content: AlertStep,
   },
@@ -81,6 +82,7 @@ export function Welcome({ route }: { route: Route }) {
         <Section title={step.title} lead={step.lead}>
           <step.Content onSaved={() => go(next)} />
         </Section>
+        {!following && <ServiceHint />}
         <LinkButton look="quiet" href={`#${next}`}>
           Skip this step
         </LinkButton>

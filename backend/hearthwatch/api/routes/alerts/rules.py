@@ -1,15 +1,21 @@
-"""Alert rules, snoozes, what was sent, and the recap."""
+"""Alert rules, snoozes, what was sent, what still stands, and the recap."""
 
+from dataclasses import replace
 from datetime import UTC, date, datetime, timedelta
 from typing import Annotated
 
 from fastapi import APIRouter, Query
 from pydantic import Field
 
+from hearthwatch.alerts.impact import ProposedChange, impact_of
+from hearthwatch.alerts.reach import load_setup, rule_problem, visit_problem
 from hearthwatch.alerts.recap import Recap, build_day_recap
+from hearthwatch.alerts.standing import HouseStanding, load_standing, mark_old_alarms_seen
 from hearthwatch.api.dependencies import ContainerDep
 from hearthwatch.domain.alerts import Alerting, AlertRecord, AlertSetup
 from hearthwatch.domain.base import FrozenModel, Id
+from hearthwatch.domain.rule_edits import checked_rules
+from hearthwatch.store.db.database import acquire_write_lock
 from hearthwatch.store.repositories import outbox
 from hearthwatch.store.repositories.cameras import get_camera
 from hearthwatch.store.repositories.outbox import ALERTING, recent_alerts
@@ -20,6 +26,15 @@ router = APIRouter(prefix="/api", tags=["alerts"])
 class SnoozeWish(FrozenModel):
     camera_id: Id | None = Field(None, description="Null for everything.")
     minutes: int = Field(ge=0, le=7 * 24 * 60, description="0 ends the snooze.")
+
+
+class SetupProblems(FrozenModel):
+    rules: list[str | None] = Field(description="In the order of the rules.")
+    visits: dict[int, str] = Field(description="By id.")
+
+
+class Impact(FrozenModel):
+    sentences: list[str]
 
 
 def _current(alerting: Alerting) -> Alerting:
@@ -37,7 +52,48 @@ async def get_alerting(container: ContainerDep) -> Alerting:
 async def change_alerting(change: AlertSetup, container: ContainerDep) -> Alerting:
     """Changes only the fields that are sent."""
     async with container.database.write() as session:
-        return _current(await ALERTING.change(session, lambda old: old.model_copy(update=change.given)))
+        await acquire_write_lock(session)
+        setup, changes = await load_setup(session), change.given
+        if "rules" in changes:
+            changes["rules"] = checked_rules(
+                change.rules, setup.alerting.rules, setup.cameras, setup.channels
+            )
+        return _current(await ALERTING.change(session, lambda old: old.model_copy(update=changes)))
+
+
+@router.get("/alerting/problems")
+async def get_problems(container: ContainerDep) -> SetupProblems:
+    """Says which rules and expected visits can never apply, or reach nobody."""
+    async with container.database.read() as session:
+        setup = await load_setup(session)
+    rules = (rule_problem(setup, rule) for rule in setup.alerting.rules)
+    visits = {key: visit_problem(setup, visit) for key, visit in setup.household.visits.items()}
+    return SetupProblems(
+        rules=[problem and f"It {problem}" for problem in rules],
+        visits={key: f"It {problem}" for key, problem in visits.items() if problem},
+    )
+
+
+@router.post("/impact")
+async def preview_impact(change: ProposedChange, container: ContainerDep) -> Impact:
+    """Says what depends on a change, without making it."""
+    async with container.database.read() as session:
+        setup = await load_setup(session)
+    return Impact(sentences=impact_of(change, replace(setup, alerting=_current(setup.alerting))))
+
+
+@router.get("/standing")
+async def get_standing(container: ContainerDep) -> HouseStanding:
+    """Lists the alarms that still stand, and whatever would keep a new one from reaching anybody."""
+    async with container.database.read() as session:
+        return await load_standing(session, datetime.now(UTC))
+
+
+@router.post("/standing/seen", status_code=204)
+async def mark_seen(container: ContainerDep) -> None:
+    """Marks the unreviewed alarms that are over 12 hours old as seen. They get no feedback."""
+    async with container.database.write() as session:
+        await mark_old_alarms_seen(session, datetime.now(UTC))
 
 
 @router.put("/snooze")

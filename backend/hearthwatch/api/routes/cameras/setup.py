@@ -142,7 +142,7 @@ async def change_camera(camera_id: PathId, change: CameraChange, service: Servic
             del changes["large_url"]
         camera = camera.rotated_to(changes.get("rotate", camera.rotate)).model_copy(update=changes)
         _check_large_stream(camera)
-        await cameras.save_camera(session, camera)
+        camera = await cameras.save_camera(session, camera)
     return (await _views(service, [camera]))[0]
 
 
@@ -162,6 +162,7 @@ async def get_zones(camera_id: PathId, service: ServiceDep) -> tuple[Zone, ...]:
 async def set_zones(
     camera_id: PathId, zones: Annotated[list[Zone], Body(max_length=MAX_ZONES)], service: ServiceDep
 ) -> tuple[Zone, ...]:
+    """Replaces the zones. One without an `id` is known again by its name, its corners or its place."""
     return (await change_camera(camera_id, CameraChange(zones=tuple(zones)), service)).zones
 
 

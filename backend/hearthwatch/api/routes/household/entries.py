@@ -1,11 +1,14 @@
 """Members, vehicles, pets and expected visits."""
 
 from fastapi import APIRouter
+from sqlalchemy.ext.asyncio import AsyncSession
 
 from hearthwatch.api.dependencies import ContainerDep, PathId
 from hearthwatch.domain.base import FrozenModel
+from hearthwatch.domain.errors import InputError
 from hearthwatch.domain.household import Entry, ExpectedVisit, Kind, Member, Pet, StoredPet, Vehicle
 from hearthwatch.store.repositories import household
+from hearthwatch.store.repositories.cameras import camera_names
 
 router = APIRouter(prefix="/api/household", tags=["household"])
 
@@ -51,13 +54,23 @@ async def get_household(container: ContainerDep) -> HouseholdView:
     )
 
 
+async def _check(session: AsyncSession, entry: Entry) -> None:
+    """Refuse an expected visit that could never apply."""
+    if isinstance(entry, ExpectedVisit):
+        entry.hours.require_a_day("the visit")
+        if unknown := set(entry.camera_ids) - (await camera_names(session)).keys():
+            raise InputError(f"There is no camera {min(unknown)}. It may have been removed")
+
+
 def _add_routes(kind: Kind, model: type[Entry]) -> None:
     async def add(entry: model, container: ContainerDep) -> Stored:  # type: ignore[valid-type]
         async with container.database.write() as session:
+            await _check(session, entry)
             return Stored(id=await household.add_entry(session, kind, entry))
 
     async def replace(entry_id: PathId, entry: model, container: ContainerDep) -> Stored:  # type: ignore[valid-type]
         async with container.database.write() as session:
+            await _check(session, entry)
             await household.replace_entry(session, kind, entry_id, entry)
         return Stored(id=entry_id)
 

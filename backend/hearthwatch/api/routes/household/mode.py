@@ -35,6 +35,10 @@ async def get_home(container: ContainerDep) -> HomeView:
 @router.patch("/home")
 async def change_home(change: HomeSetup, container: ContainerDep) -> HomeView:
     """Changes only the fields that are sent."""
+    if change.quiet_hours:
+        change.quiet_hours.require_a_day("the quiet hours")
+    for hours in change.away_schedule:
+        hours.require_a_day("an absence")
     async with container.database.write() as session:
         return _view(await HOME.change(session, lambda home: home.model_copy(update=change.given)))
 

@@ -1,0 +1,51 @@
+"""Decides whether the timeline may say "All quiet"."""
+
+from datetime import datetime, timedelta
+
+from pydantic import Field, computed_field
+from sqlalchemy.ext.asyncio import AsyncSession
+
+from hearthwatch.alerts.reach import load_setup, reach_of, setup_problems
+from hearthwatch.domain.base import FrozenModel
+from hearthwatch.domain.events import Event
+from hearthwatch.store.repositories import open_alarms
+
+ALARMS_SHOWN = 5
+SERIOUS_FOR = timedelta(hours=24)
+# Only older alarms can be marked as seen in bulk, so that one that has just come is not swept along.
+OLD_AFTER = timedelta(hours=12)
+
+
+class HouseStanding(FrozenModel):
+    """The alarms that still stand, and whatever would keep a new one from the owner."""
+
+    alarms: list[Event] = Field(description="The first few: unreviewed ones, then those marked more serious.")
+    count: int = Field(description="How many there are in all.")
+    old: int = Field(description="How many of them `POST /api/standing/seen` would mark as seen.")
+    warnings: list[str]
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def is_quiet(self) -> bool:
+        return not self.count and not self.warnings
+
+
+async def load_standing(session: AsyncSession, now: datetime) -> HouseStanding:
+    """Return the standing. Faults of the system itself are the health check's to report."""
+    setup = await load_setup(session)
+    warnings = (
+        list(setup_problems(setup)) if setup.channels else ["No channel is set up, so alerts reach nobody"]
+    )
+    if not warnings:
+        reaches = (reach_of(setup, camera, now) for camera in setup.cameras.values() if camera.enabled)
+        warnings = [reach.why_not for reach in reaches if reach.why_not and not reach.channels]
+    alarms, count = await open_alarms.load(
+        session, serious_since=now - SERIOUS_FOR, recent_since=now - OLD_AFTER, limit=ALARMS_SHOWN
+    )
+    old = await open_alarms.count_unreviewed(session, before=now - OLD_AFTER)
+    return HouseStanding(alarms=alarms, count=count, old=old, warnings=warnings)
+
+
+async def mark_old_alarms_seen(session: AsyncSession, now: datetime) -> None:
+    """Mark the old unreviewed alarms as seen, with no verdict on whether they were right."""
+    await open_alarms.mark_seen(session, before=now - OLD_AFTER, now=now)
