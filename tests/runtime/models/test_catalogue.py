@@ -10,6 +10,7 @@ from typer.testing import CliRunner
 
 from hearthwatch.cli.commands import models
 from hearthwatch.domain.errors import DownloadError, InputError
+from hearthwatch.perception.detection import detr
 from hearthwatch.perception.detection.detr import MODEL_FILE
 from hearthwatch.runtime.models.catalogue import (
     DEBIAN_SAMPLE,
@@ -20,6 +21,7 @@ from hearthwatch.runtime.models.catalogue import (
 )
 from hearthwatch.runtime.models.download import RemoteFile
 from hearthwatch.runtime.models.hardware import HardwareProfile
+from tests.runtime.models.test_integrity import write_gguf, write_openvino
 
 WEIGHTS = b"GGUF" + bytes(range(256)) * 2000
 
@@ -164,7 +166,7 @@ def test_what_cannot_be_pulled_says_what_can(tmp_path, name, advice):
 def test_the_fallback_detector_is_announced_each_time(tmp_path, dead_url):
     converted = tmp_path / "detr-resnet-50" / MODEL_FILE
     converted.parent.mkdir()
-    converted.touch()
+    converted.write_text("<net></net>")
     model_cache, said = shelf_of(tmp_path, dead_url, "yolo11n"), []
     assert [ensure_detector(model_cache, gpu=False, say=said.append) for _ in range(2)] == [converted] * 2
     assert len(said) == 2
@@ -187,11 +189,45 @@ def test_pull_then_list(tmp_path, hub, monkeypatch):
     assert "installed" in CliRunner().invoke(models.app, ["list"]).stdout
 
 
+@pytest.mark.parametrize("name", ["tiny", "detector"])
+def test_a_file_that_was_cut_short_is_named_and_fetched_again(name, tmp_path, hub, monkeypatch):
+    write_gguf(tmp_path / "whole.gguf")
+    hub.content = (tmp_path / "whole.gguf").read_bytes() + WEIGHTS
+    model_cache = shelf_of(tmp_path, hub.url)
+    monkeypatch.setattr(models, "_model_cache", lambda: model_cache)
+    (path,) = model_cache.pull("tiny")
+    monkeypatch.setenv("HEARTHWATCH_DETECTOR", str(path))
+    os.truncate(path, 2000)
+    assert (model_cache.installed("tiny"), model_cache.cut_short()) == (None, {"tiny": path})
+    assert "cut short" in CliRunner().invoke(models.app, ["list"], env={"COLUMNS": "200"}).stdout
+    assert CliRunner().invoke(models.app, ["pull", name]).exit_code == 0
+    assert (path.read_bytes(), model_cache.cut_short()) == (hub.content, {})
+
+
+def test_a_cut_detector_of_the_owners_is_no_success(tmp_path, monkeypatch):
+    (tmp_path / "own.onnx").write_bytes(b"\x08\x08\x3a\x7f")
+    monkeypatch.setenv("HEARTHWATCH_DETECTOR", str(tmp_path / "own.onnx"))
+    assert "own.onnx, which is cut short" in str(
+        CliRunner().invoke(models.app, ["pull", "detector"]).exception
+    )
+
+
+def test_a_fallback_detector_that_was_cut_short_is_converted_again(tmp_path, dead_url, monkeypatch):
+    monkeypatch.setattr(detr, "_convert_in_child", write_openvino)
+    model_cache = shelf_of(tmp_path, dead_url, "yolo11n")
+    weights = ensure_detector(model_cache, gpu=False, say=print).with_suffix(".bin")
+    whole = weights.read_bytes()
+    os.truncate(weights, 100)
+    assert list(model_cache.cut_short()) == ["detector"]
+    ensure_detector(model_cache, gpu=False, say=print)
+    assert weights.read_bytes() == whole
+
+
 @pytest.mark.parametrize("source", ["installed", "apt", "nowhere"])
 def test_the_sample_comes_from_debian_when_its_host_is_down(tmp_path, dead_url, monkeypatch, source):
     package = tmp_path / "package"
     (package / DEBIAN_SAMPLE).parent.mkdir(parents=True)
-    (package / DEBIAN_SAMPLE).write_bytes(b"RIFF video")
+    (package / DEBIAN_SAMPLE).write_bytes(b"RIFF\5\0\0\0video")
     (package / "DEBIAN").mkdir()
     (package / "DEBIAN").chmod(0o755)
     (package / "DEBIAN/control").write_text("Package: opencv-doc\nVersion: 1\nArchitecture: all\n")
@@ -208,7 +244,7 @@ def test_the_sample_comes_from_debian_when_its_host_is_down(tmp_path, dead_url, 
         with pytest.raises(DownloadError, match="opencv-doc"):
             ensure_sample(model_cache, root=root)
     else:
-        assert ensure_sample(model_cache, root=root).read_bytes() == b"RIFF video"
+        assert ensure_sample(model_cache, root=root).read_bytes() == b"RIFF\5\0\0\0video"
         assert model_cache.installed("sample")
 
 
@@ -218,7 +254,7 @@ def test_of_two_installed_models_the_best_that_keeps_up_is_started(tmp_path, gfl
     model_cache.machine = HardwareProfile(16, gflops)
     for path in (*model_cache.paths("qwen3.5-4b"), *model_cache.paths("smolvlm2-500m")):
         path.parent.mkdir(exist_ok=True)
-        path.touch()
+        path.write_bytes(WEIGHTS if path.suffix == ".gguf" else b"{}")
     assert model_cache.best_installed("vision").name == started
 
 

@@ -39,9 +39,11 @@ def list_models() -> None:
 
     model_cache = _model_cache()
     suited = [model_cache.fitting("language"), model_cache.fitting("vision")]
+    cut_short = model_cache.cut_short()
     table = Table(Column("Name", no_wrap=True), "Job", "Size", "Memory", "State", "What it is", box=None)
     for entry in model_cache.entries:
         state = "installed" if model_cache.installed(entry.name) else "suggested" if entry in suited else ""
+        state = "cut short" if entry.name in cut_short else state
         memory = f"{entry.memory_gb:g} GB{' GPU' if entry.needs_gpu else ''}" if entry.memory_gb else ""
         size = decimal(entry.size_bytes) if entry.files else ""
         table.add_row(entry.name, ", ".join(entry.jobs), size, memory, state, entry.description)
@@ -67,7 +69,7 @@ def pull(
         ),
     ],
 ) -> None:
-    """Download models and print their paths. A download that was stopped resumes."""
+    """Download models and print their paths. A stopped download resumes, and a cut file is fetched again."""
     from hearthwatch.cli.render.progress import download_bar
 
     model_cache = _model_cache()
@@ -126,8 +128,9 @@ def _pull(model_cache: "ModelCache", name: str, on_progress: Callable[[int, int]
         from hearthwatch.runtime.config.loader import load_settings
 
         say = partial(typer.echo, err=True)
-        chosen = load_settings().detector
-        return (chosen or ensure_detector(model_cache, gpu=has_gpu(), say=say, on_progress=on_progress),)
+        if chosen := load_settings().detector:
+            return (_whole_detector(model_cache, chosen, on_progress),)
+        return (ensure_detector(model_cache, gpu=has_gpu(), say=say, on_progress=on_progress),)
     if name == "sample":
         return (ensure_sample(model_cache, on_progress),)
     if name in ("language", "vision"):
@@ -141,3 +144,18 @@ def _pull(model_cache: "ModelCache", name: str, on_progress: Callable[[int, int]
             )
         name = entry.name
     return model_cache.pull(name, on_progress)
+
+
+def _whole_detector(model_cache: "ModelCache", chosen: Path, on_progress: Callable[[int, int], None]) -> Path:
+    """Check the detector that the settings name, and fetch it if it is one of the catalogue's files."""
+    from hearthwatch.runtime.models.integrity import is_cut_short
+
+    for entry in model_cache.entries:
+        if chosen.absolute() in model_cache.paths(entry.name):
+            model_cache.pull(entry.name, on_progress)
+    if not chosen.exists() or any(map(is_cut_short, [chosen, *chosen.glob("*.xml")])):
+        fault = "is cut short" if chosen.exists() else "does not exist"
+        raise InputError(
+            f"HEARTHWATCH_DETECTOR names {chosen}, which {fault}. Replace it, or unset the setting"
+        )
+    return chosen

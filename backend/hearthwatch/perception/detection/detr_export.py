@@ -4,6 +4,7 @@ import json
 import os
 import sys
 import warnings
+from functools import partial
 from typing import Any
 
 from hearthwatch.perception.detection.detr import EXIT_NO_DOWNLOAD, EXIT_NO_PACKAGE, LABELS_KEY, REPOSITORY
@@ -31,7 +32,13 @@ def _download() -> Any:
 
     library: Any = transformers
     library.logging.set_verbosity_error()  # It would list harmless unused weights.
-    return library.DetrForObjectDetection.from_pretrained(REPOSITORY, attn_implementation="eager").eval()
+    load = partial(library.DetrForObjectDetection.from_pretrained, REPOSITORY, attn_implementation="eager")
+    try:
+        return load().eval()
+    except ImportError:
+        raise
+    except Exception:  # A file in Hugging Face's cache may be cut short, and each reader has its own error.
+        return load(force_download=True).eval()
 
 
 def _convert(detr: Any) -> ov.Model:

@@ -8,6 +8,7 @@ import tempfile
 import threading
 import tomllib
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 from typing import Literal
@@ -20,6 +21,7 @@ from hearthwatch.domain.errors import DownloadError, InputError
 from hearthwatch.runtime.models.conversion import convert
 from hearthwatch.runtime.models.download import OnProgress, RemoteFile, download, download_lock
 from hearthwatch.runtime.models.hardware import HardwareProfile
+from hearthwatch.runtime.models.integrity import is_cut_short
 from hearthwatch.runtime.models.smolvlm import weights
 
 Job = Literal["detector", "pose", "language", "vision", "guard", "search", "sample"]
@@ -27,6 +29,7 @@ Job = Literal["detector", "pose", "language", "vision", "guard", "search", "samp
 RAM_SHARE = 0.6  # The rest is for the cameras, the database and whatever else the machine does.
 VRAM_SHARE = 0.92  # The rest is for the detector and the desktop.
 MAX_EVENT_S = 60  # A busy camera closes a batch every 90 s, so slower models fall ever further behind.
+DETR_FOLDER = "detr-resnet-50"
 DEBIAN_SAMPLE = Path("usr/share/doc/opencv-doc/examples/data/vtest.avi")
 
 
@@ -99,9 +102,15 @@ class ModelCache:
         return tuple(self.folder / entry.name / name for name in entry.installed_names)
 
     def installed(self, name: str) -> tuple[Path, ...] | None:
-        """Return a model's files if all are there."""
+        """Return a model's files if all are there and whole. Blocking."""
         paths = self.paths(name)
-        return paths if paths and all(path.is_file() for path in paths) else None
+        return paths if paths and all(path.is_file() and not is_cut_short(path) for path in paths) else None
+
+    def cut_short(self) -> dict[str, Path]:
+        """Return a file of each model that has been cut short, by the name that pulls it again. Blocking."""
+        files = [(entry.name, path) for entry in self.entries for path in self.paths(entry.name)]
+        files += [("detector", path) for path in (self.folder / DETR_FOLDER).glob("*.xml")]
+        return {name: path for name, path in files if is_cut_short(path)}
 
     def pull(
         self, name: str, on_progress: OnProgress | None = None, cancel: threading.Event | None = None
@@ -216,7 +225,10 @@ def ensure_detector(
         say(f"{error}. Using facebook/detr-resnet-50 instead, which is much slower than YOLO.")
     from hearthwatch.perception.detection.detr import convert_detr
 
-    return convert_detr(model_cache.folder / "detr-resnet-50")
+    if broken := model_cache.cut_short().get("detector"):
+        with suppress(OSError):  # Loading it then names the fault.
+            broken.unlink()
+    return convert_detr(model_cache.folder / DETR_FOLDER)
 
 
 def ensure_sample(

@@ -15,6 +15,7 @@ import tenacity
 from pydantic import BaseModel, ConfigDict
 
 from hearthwatch.domain.errors import DownloadError
+from hearthwatch.runtime.models.integrity import is_cut_short
 
 OnProgress = Callable[[int, int], None]
 
@@ -40,10 +41,10 @@ class _BrokeOffError(DownloadError):
 
 
 def download(file: RemoteFile, target: Path, on_progress: OnProgress, cancel: threading.Event) -> None:
-    """Fetch a file unless it is there. Blocking; call it inside `download_lock`. Raises DownloadError."""
+    """Fetch a file unless it is there and whole. Blocking; call it inside `download_lock`."""
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
-        if not target.is_file():
+        if not target.is_file() or is_cut_short(target):
             _Transfer(file, target, on_progress, cancel).run()
     except OSError as error:
         raise DownloadError(f"{file.name} cannot be saved in {target.parent}: {error.strerror}") from None
@@ -88,6 +89,9 @@ class _Transfer:
         self._verify()
         self._part.replace(self._target)
         self._etag.unlink(missing_ok=True)
+        if is_cut_short(self._target):  # A mirror may hold it so, or may have sent no length.
+            self._target.unlink()
+            raise DownloadError(f"{self._host} sent only a part of it")
 
     def _fetch(self) -> None:
         check_cancelled(self._cancel)
