@@ -31,6 +31,14 @@ class Frame(Protocol):
         """Whether this is a still image, with no frames before it."""
 
     @property
+    def is_concealed(self) -> bool:
+        """Whether it was decoded with an earlier picture standing in for a lost one."""
+
+    @property
+    def is_smeared(self) -> bool:
+        """Whether a lost picture has spoilt it so that it is no true view of the scene."""
+
+    @property
     def captured_at(self) -> datetime | None:
         """The capture time in UTC, or None for a file that is analysed on its own timestamps."""
 

@@ -4,12 +4,15 @@ import bisect
 import math
 
 import av
+from av.codec.context import Flags
 
+from hearthwatch.video.concealment import GreyConcealer
 from hearthwatch.video.frames import Converter, DecodedPixels, Orientation, SampledFrame
 from hearthwatch.video.packets import MAX_VIDEO_PIXELS, TICKS_PER_S, CodecParameters, Packet
 
 # Containers round their timestamps, and cameras jitter: a frame this early still opens its slot.
 _EARLY_S = 0.004
+_WITHHELD_S = 0.5  # A jump to an open group of pictures leaves out less.
 _MAX_PENDING = 64  # Far above any codec's reordering; reached only while nothing decodes.
 
 
@@ -25,6 +28,9 @@ class Decoder:
         self._context.thread_count = 1
         self._context.options = {"max_pixels": str(MAX_VIDEO_PIXELS)}
         self._intra_only = self._context.codec.intra_only
+        self._concealer = GreyConcealer() if coding.codec == "hevc" else None
+        if self._concealer:  # Or one lost frame would take all up to the next key frame with it.
+            self._context.flags |= Flags.output_corrupt
         self._converter = Converter()
         self._pending: list[int] = []
         """The ticks of packets whose pictures have not come out yet, in order."""
@@ -34,6 +40,7 @@ class Decoder:
         self._segment = 0
         self._damaged_at_s: float | None = None
         self._damaged_s = 0.0
+        self._concealed = 0
         self.number = 0
         self.latest_s = 0.0
         self.first_damage_s: float | None = None
@@ -42,6 +49,11 @@ class Decoder:
     def damaged_s(self) -> float:
         """How much of the video was lost or smeared: from each fault to the next key frame."""
         return self._damaged_s + (0 if self._damaged_at_s is None else self.latest_s - self._damaged_at_s)
+
+    @property
+    def concealed_s(self) -> float:
+        """How much of the video was decoded with an earlier picture standing in for a lost one."""
+        return self._concealed / self._fps
 
     @property
     def reorders(self) -> bool:
@@ -57,6 +69,7 @@ class Decoder:
         self._pending.insert(position, tick)
         self.latest_s = max(self.latest_s, packet.t_s)
         if len(self._pending) > _MAX_PENDING:
+            self._record_damage(self._pending[0] / TICKS_PER_S)
             self._pass(1)
         if packet.coded.is_corrupt:
             self._record_damage(packet.t_s)
@@ -90,23 +103,38 @@ class Decoder:
             tick = raw.pts
         else:
             tick = self._pending[0] if self._pending else round(self.latest_s * TICKS_PER_S)
+        self._record_withheld(tick)
         self._pass(bisect.bisect(self._pending, tick))
         t_s = max(tick / TICKS_PER_S, 0.0)
-        if raw.is_corrupt:
+        is_key, is_corrupt, is_smeared = raw.key_frame, raw.is_corrupt, False
+        if self._concealer:
+            raw, is_smeared = self._concealer.conceal(raw, reorders=self.reorders)
+        is_concealed = is_corrupt and self._concealer is not None and not is_smeared
+        if is_corrupt and not is_concealed:
             self._record_damage(t_s)
-        elif self._damaged_at_s is not None and raw.key_frame and t_s > self._damaged_at_s:
+        elif self._damaged_at_s is not None and is_key and t_s > self._damaged_at_s:
             self._damaged_s += t_s - self._damaged_at_s
             self._damaged_at_s = None
         if self._slot_of(tick) <= self._slot:
             return None
         self._slot = self._slot_of(tick)
+        self._concealed += is_concealed
         if self._coding.orientation is None:
             self._coding.orientation = Orientation.of(raw)
         self._coding.reorders |= self._context.has_b_frames
         pixels = DecodedPixels(raw, self._coding.orientation, self._coding.pixel_aspect, self._converter)
         self._segment += self._size not in (None, pixels.size)
         self._size = pixels.size
-        return SampledFrame(pixels, t_s, max(self.number, 1), self._segment)
+        number = max(self.number, 1)
+        return SampledFrame(
+            pixels, t_s, number, self._segment, is_concealed=is_concealed, is_smeared=is_smeared
+        )
+
+    def _record_withheld(self, tick: int) -> None:
+        """Count it as damage if, before this picture, the decoder withheld a run of those that were due."""
+        due = (each for each in self._pending if self._slot_of(each) > self._slot)
+        if self._slot >= 0 and (tick - (first := next(due, tick))) / TICKS_PER_S > _WITHHELD_S:
+            self._record_damage(first / TICKS_PER_S)
 
     def _pass(self, count: int) -> None:
         self.number += sum(self._slot_of(tick) >= 0 for tick in self._pending[:count])

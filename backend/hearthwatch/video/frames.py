@@ -135,6 +135,8 @@ class SampledFrame:
     segment: int = 0
     is_still: bool = False
     captured_at: datetime | None = None
+    is_concealed: bool = False
+    is_smeared: bool = False
 
     @property
     def width(self) -> int:

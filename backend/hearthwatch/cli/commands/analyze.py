@@ -134,12 +134,20 @@ async def analyze_files(
         typer.echo(events_as_json(results))
     else:
         print_events(jobs, results)
+    _warn_of_missing_frames(jobs, results)
     if interrupted:
         typer.echo("Interrupted: this is not the whole result.", err=True)
         return EXIT_INTERRUPTED
     if damaged := [str(result.damage) for result in results if result.damage]:
         raise InputError("; ".join(damaged))
     return 0
+
+
+def _warn_of_missing_frames(jobs: Sequence["FileJob"], results: Sequence["FileResult"]) -> None:
+    for job, result in zip(jobs, results, strict=False):
+        if seconds := result.concealed_s:
+            warning = f"frames are lost; {seconds:.1f} s were decoded without them, and may be smeared"
+            typer.echo(f"{job.path}: {warning}", err=True)
 
 
 def check_readable(path: Path) -> None:

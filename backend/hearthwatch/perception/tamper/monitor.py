@@ -42,7 +42,7 @@ class TamperMonitor:
         self._segment = frame.segment
         if shift:
             self._follow_pan(frame, shift, objects)
-        if frame.t_s >= self._next_look_s:
+        if frame.t_s >= self._next_look_s and not frame.is_smeared:
             self._next_look_s = frame.t_s + TAMPER.look_every_s - 0.01
             grey = frame.grey(_WIDTH_PX)
             view = View.of(grey)

@@ -17,7 +17,7 @@ from hearthwatch.cameras.pipeline import CameraPipeline, OnFrame
 from hearthwatch.domain.cameras import AS_RECORDED, CameraSetup, Mounting
 from hearthwatch.domain.errors import MediaError
 from hearthwatch.domain.events import Event
-from hearthwatch.domain.frames import Frame
+from hearthwatch.domain.frames import SAMPLE_FPS, Frame
 from hearthwatch.domain.home import Mode
 from hearthwatch.domain.tracks import TrackedObject
 from hearthwatch.domain.zones import Zone, ZoneKind
@@ -58,6 +58,8 @@ class FileResult:
     detector_calls: int = 0
     damage: MediaError | None = None
     """The file broke off or has holes. The events are those of what could be read."""
+    concealed_s: float = 0
+    """For this long, an earlier picture stood in for a lost one that later frames were built on."""
     windows_cut_s: dict[str, float] = field(default_factory=dict)
     """How far into the file each window was ready for the vision model, by its media key."""
 
@@ -128,6 +130,7 @@ class FileAnalysis:
 
         def count(frame: Frame, tracked_objects: Sequence[TrackedObject]) -> None:
             result.video_s, result.frames_sampled = frame.t_s, result.frames_sampled + 1
+            result.concealed_s += frame.is_concealed / SAMPLE_FPS
             self._tracks_used = max([self._tracks_used, *(seen.track_id for seen in tracked_objects)])
             if on_frame:
                 on_frame(frame, tracked_objects)
