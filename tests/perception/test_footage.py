@@ -1,5 +1,8 @@
 """The fast path on real footage. The numbers of people are model-labelled."""
 
+from dataclasses import replace
+from itertools import product
+
 import cv2
 import pytest
 
@@ -9,6 +12,7 @@ from hearthwatch.domain.tracks import Label
 from hearthwatch.perception.pipeline import PerceptionPipeline
 from hearthwatch.video.files import read_file
 from hearthwatch.video.frames import SampledFrame, StillPixels
+from tests.support.rounding import yolo_in
 from tests.support.scenes import NIGHT, YARD, watch, yolo
 from tests.support.shared import FOOTAGE, STILLS, needs_shared
 
@@ -52,13 +56,20 @@ def test_an_empty_scene_is_nothing_and_seldom_looked_at(name):
     assert perception.detector_calls < len(seen) / 3
 
 
-@pytest.mark.parametrize("change", [iter, mirrored_larger_and_later])
+AT_A_VEHICLE = {NIGHT: (Label.CAR, 7, 11, False), YARD: (Label.MOTORCYCLE, 10, 30, True)}
+
+
 @pytest.mark.parametrize(
-    ("name", "vehicle", "from_s", "to_s", "in_colour"),
-    [(NIGHT, Label.CAR, 7, 11, False), (YARD, Label.MOTORCYCLE, 10, 30, True)],
+    ("precision", "name", "change"),
+    [
+        *product(("f32", "bf16"), AT_A_VEHICLE, (iter, mirrored_larger_and_later)),
+        # With these roundings the detector finds nobody for 7 s, while the prowler peers into the car.
+        *product((1, 3, 9), [NIGHT], [iter]),
+    ],
 )
-def test_one_person_is_followed_at_a_parked_vehicle(name, vehicle, from_s, to_s, in_colour, change):
-    tracked_objects = watch(change(read_file(FOOTAGE / name)))
+def test_one_person_is_followed_at_a_parked_vehicle(precision, name, change):
+    vehicle, from_s, to_s, in_colour = AT_A_VEHICLE[name]
+    tracked_objects = watch(change(read_file(FOOTAGE / name)), yolo_in(precision))
     assert 1 <= len(people(tracked_objects)) <= 4
     assert all(sighting.parked for _, sighting in tracked_objects if sighting.label.is_vehicle)
     assert {bool(sighting.appearance) for _, sighting in tracked_objects} == {in_colour}
@@ -71,6 +82,19 @@ def test_one_person_is_followed_at_a_parked_vehicle(name, vehicle, from_s, to_s,
         near = [one for one in now if any(one.box.overlap(box) > one.box.area / 3 for box in vehicles)]
         at_it.append({one.track_id for one in near if one.label is Label.PERSON})
     assert set.intersection(*at_it)
+
+
+@pytest.mark.parametrize("step", [0, 30, 155], ids=["replayed", "paused", "running on"])
+def test_people_keep_their_ids_on_a_camera_that_is_up_6_s_and_down_25_s(step):
+    clip = list(read_file(FOOTAGE / NIGHT))
+    seen = watch(
+        replace(clip[(turn * step + number) % len(clip)], t_s=31 * turn + number / 5, segment=turn)
+        for turn in range(5)
+        for number in range(30)
+    )
+    first, *later = (people(each for each in seen if each[0] // 31 == turn) for turn in range(5))
+    assert len(list(filter(None, later))) >= 2
+    assert all(first & each for each in later if each)
 
 
 def test_nothing_is_seen_where_everything_is_ignored():
@@ -98,8 +122,20 @@ def test_a_still_counts_at_once(name, persons, animals):
     assert all(sighting.detected and not sighting.parked for sighting in tracked_objects)
 
 
-def test_a_crowd_is_tracked():
-    perception = PerceptionPipeline(yolo())
+@pytest.mark.parametrize("first", ["door_fisheye_empty.jpg", "livingroom_person.jpg", "wildlife_cougar.jpg"])
+@pytest.mark.parametrize("later", ["door_fisheye_ir_person.jpg", "lawn_person_dog_4k.jpg"])
+def test_someone_in_a_still_of_another_view_hours_later_counts_at_once(first, later):
+    def still(name, t_s):
+        picture = cv2.resize(cv2.imread(str(STILLS / "snapshots" / name)), (1280, 720))
+        return SampledFrame(StillPixels(picture), t_s, 1, is_still=True)
+
+    seen = watch([still(first, 0), still(first, 2), still(later, 10_000)])
+    assert [one.first_seen_s for t_s, one in seen if t_s > 2 and one.label is Label.PERSON] == [10_000]
+
+
+@pytest.mark.parametrize("precision", ["f32", "bf16"])
+def test_a_crowd_is_tracked(precision):
+    perception = PerceptionPipeline(yolo_in(precision))
     found = {}
     for frame in read_file(FOOTAGE / "pets09.avi"):
         for tracked in perception.process(frame):

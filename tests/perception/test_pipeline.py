@@ -1,9 +1,12 @@
 """The rules of tracking, on drawn scenes: patterned blocks, which the detector knows by their colour."""
 
+from dataclasses import replace
+
 import cv2
 import numpy as np
 import pytest
 
+from hearthwatch.domain.errors import ModelUnavailableError
 from hearthwatch.domain.geometry import Box
 from hearthwatch.domain.tracks import Label
 from hearthwatch.perception.pipeline import PerceptionPipeline
@@ -151,10 +154,69 @@ def test_a_parked_car_that_vanishes_between_two_frames_is_forgotten():
     assert 5 <= tracked_objects[-1][0] < 20
 
 
-def test_a_new_shot_starts_afresh_with_new_ids():
-    frames = [*film(walker, 5), *film(lambda t_s: walker(t_s + 5), 3, segment=1, from_s=5)]
-    tracked_objects = watch(frames, ColourDetector())
-    assert {(t_s >= 5, one.track_id) for t_s, one in tracked_objects} == {(False, 1), (True, 2)}
+@pytest.mark.parametrize(
+    ("seen_s", "break_s", "colour", "loops", "later_id"),
+    [
+        (5, 0, RED, False, 1),
+        (5, 25, RED, False, 1),
+        (5, 25, GREEN, False, 2),
+        (11, 25, RED, False, 2),
+        (5, 120, RED, False, 2),
+        (5, 0, RED, True, 2),
+    ],
+    ids=["next file", "reconnection", "someone else", "had left", "long ago", "a loop"],
+)
+def test_only_someone_who_may_have_stayed_keeps_their_id_across_a_break(
+    seen_s, break_s, colour, loops, later_id
+):
+    later = film(lambda t_s: [(colour, 212 + 60 * t_s)], 3, segment=1, from_s=seen_s + break_s)
+    perception = PerceptionPipeline(ColourDetector(), loops=loops)
+    seen = {
+        (frame.segment, one.track_id)
+        for frame in [*film(walker, seen_s), *later]
+        for one in perception.process(frame)
+    }
+    assert seen == {(0, 1), (1, later_id)}
+
+
+def test_someone_whom_the_detector_misses_and_who_holds_still_is_no_parcel():
+    detector, perception_seen = ColourDetector(), []
+    perception = PerceptionPipeline(detector)
+    for frame in film(lambda t_s: walker(min(t_s, 4) + max(t_s - 11, 0)), 13):
+        detector.names = {BLUE: "car"} if 3.5 < frame.t_s < 11 else {RED: "person"}
+        perception_seen += [(frame.t_s, one) for one in perception.process(frame)]
+    assert ids(perception_seen) == {1}
+    assert len([t_s for t_s, _ in perception_seen if 4 <= t_s < 11]) == 35
+
+
+def test_a_scan_that_the_detector_missed_is_made_up_for():
+    class Starting(ColourDetector):
+        calls = 0
+
+        def detect(self, bgr, **options):
+            self.calls += 1
+            if self.calls == 1:
+                raise ModelUnavailableError("not yet")
+            return super().detect(bgr, **options)
+
+    perception, frames = PerceptionPipeline(Starting()), film(lambda _: [(BLUE, 100)], 8)
+    with pytest.raises(ModelUnavailableError):
+        perception.process(next(frames))
+    assert [perception.process(frame) for frame in frames][-1][0].label is Label.CAR
+
+
+def test_a_picture_on_which_alone_the_detector_fails_is_not_retried_for_ever():
+    class Choking(ColourDetector):
+        calls = 0
+
+        def detect(self, *_, **__):
+            self.calls += 1  # Other cameras are being answered.
+            raise ModelUnavailableError("not this one")
+
+    perception = PerceptionPipeline(Choking())
+    perception.wait_to_retry = lambda: True
+    with pytest.raises(ModelUnavailableError):
+        perception.process(next(film(walker, 1)))
 
 
 def stills(blocks_at, times_s):
@@ -179,6 +241,23 @@ def test_a_cameras_stills_share_a_past(gap_s):
     later = [one for t_s, one in tracked_objects if t_s >= 2 * gap_s]
     assert [one.parked for one in later if one.label is Label.CAR] == [True] * 3
     assert [one.measures.motionless for one in later if one.label is Label.PERSON] == [False] * 3
+
+
+def test_in_stills_under_a_new_light_a_statue_stays_scenery_and_a_visitor_counts():
+    def relit(frame):
+        return replace(frame, pixels=StillPixels(frame.bgr() // 2)) if frame.t_s > 9000 else frame
+
+    frames = stills(lambda t_s: [(GREEN, 100), *[(RED, 300)] * (t_s > 9000)], [0, 10_000])
+    later = [one for t_s, one in watch(map(relit, frames), ColourDetector()) if t_s]
+    assert [round(one.box.x1 * WIDTH) for one in later] == [300]
+
+
+def test_someone_in_a_still_hours_later_is_a_new_visitor_even_on_the_same_spot():
+    frames = stills(lambda t_s: [(RED, 300)] * (t_s > 0), [0, 5, 10_000])
+    assert [(one.track_id, one.first_seen_s) for _, one in watch(frames, ColourDetector())] == [
+        (1, 5),
+        (2, 10_000),
+    ]
 
 
 def test_a_confirmed_track_counts_from_its_first_sighting():

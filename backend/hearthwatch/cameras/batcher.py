@@ -19,6 +19,7 @@ MAX_BATCH_S = 90.0
 UPDATE_EVERY_S = 1.0
 CLIP_LEAD_S = 3.0
 CLIP_TAIL_S = 2.0
+REMEMBERED_TRACKS = 200
 TAMPERING_LEAD_S = 8.0  # Tampering is reported once it has lasted, so its beginning lies further back.
 
 StartRecording = Callable[[float, str], Recording | None]
@@ -97,6 +98,8 @@ class Batcher:
         self._now: datetime | None = None
         self._now_s = 0.0
         self._since: dict[int, datetime] = {}
+        self._earlier_since: dict[tuple[int, float], datetime] = {}
+        """By id and first sighting. A track that comes back keeps its start, though the clocks drift."""
         self._sampler = WindowSampler()
 
     @property
@@ -224,10 +227,16 @@ class Batcher:
         )
         return [each for each in earlier if each.at >= batch.started_at]
 
+    def _first_seen(self, tracked: TrackedObject, frame: Frame, now: datetime) -> datetime:
+        key = tracked.track_id, tracked.first_seen_s
+        since = self._earlier_since.pop(key, now - timedelta(seconds=frame.t_s - tracked.first_seen_s))
+        self._since[tracked.track_id] = self._earlier_since[key] = since
+        if len(self._earlier_since) > REMEMBERED_TRACKS:
+            del self._earlier_since[next(iter(self._earlier_since))]
+        return since
+
     def _detection(self, tracked: TrackedObject, frame: Frame, now: datetime) -> Detection:
-        since = self._since.setdefault(
-            tracked.track_id, now - timedelta(seconds=frame.t_s - tracked.first_seen_s)
-        )
+        since = self._since.get(tracked.track_id) or self._first_seen(tracked, frame, now)
         box, confidence = rounded(tracked.box), round(float(tracked.confidence), 3)
         return Detection(
             tracked.track_id,

@@ -1,8 +1,9 @@
 """One camera's fast path: motion, then the detector where it is needed, then tracks."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
+from hearthwatch.domain.errors import ModelUnavailableError
 from hearthwatch.domain.frames import Frame
 from hearthwatch.domain.geometry import Box, Point, Polygon, contains
 from hearthwatch.domain.tracks import Label, PastBox, TrackedObject, TrackMeasures
@@ -18,13 +19,24 @@ from hearthwatch.perception.tracking.detections import DetectionPass, detect_ful
 from hearthwatch.perception.tracking.track import Track
 from hearthwatch.threads import CpuSemaphore
 
+MAX_OWN_FAILURES = 10  # Then a picture is given up, so that it does not block those behind it for ever.
+
 
 class PerceptionPipeline:
     """Turns one camera's frames into tracked objects. It blocks while the detector is busy."""
 
     def __init__(
-        self, detector: Detector, first_track_id: int = 1, cores: CpuSemaphore | None = None
+        self,
+        detector: Detector,
+        first_track_id: int = 1,
+        cores: CpuSemaphore | None = None,
+        *,
+        loops: bool = False,
     ) -> None:
+        """`loops` says that the source is a file that starts again, so that nobody stays across segments."""
+        self._loops = loops
+        self.wait_to_retry: Callable[[], bool] = lambda: False
+        """Called while the detector is down. It pauses, and returns whether to try the same frame again."""
         self.detector_calls = 0
         self.is_quiet = False
         """Nobody is in view, not even tentatively."""
@@ -49,14 +61,22 @@ class PerceptionPipeline:
         ignored, self.camera_shift = self._ignored, None
         with self._cores.acquire(urgent=self._is_urgent):
             if self._segment is None or not self._segment.continues_with(frame):
-                self._segment = Segment(frame, self._ids, self._segment, mosaics=self._detector.reads_mosaics)
+                self._segment = self._next_segment(frame)
             if self._segment.can_skip_frame(frame, ignored):
                 self.is_quiet = True
                 return list(self._parked)
-            objects = self._process(self._segment, self._segment.advance(frame, ignored), ignored)
+            if (now := self._segment.advance(frame, ignored)) is None:
+                self._segment = self._next_segment(frame)
+                now = self._segment.advance(frame, ignored)
+                assert now, "a segment's first frame is its background"
+            objects = self._process(self._segment, now, ignored)
         objects = [each for each in objects if not any(contains(zone, each.box.feet) for zone in ignored)]
         self._parked = [each for each in objects if each.parked]
         return objects
+
+    def _next_segment(self, frame: Frame) -> Segment:
+        mosaics = self._detector.reads_mosaics
+        return Segment(frame, self._ids, self._segment, mosaics=mosaics, keeps_people=not self._loops)
 
     def _process(self, segment: Segment, now: FrameState, ignored: Sequence[Polygon]) -> list[TrackedObject]:
         tracker = segment.tracker
@@ -66,7 +86,7 @@ class PerceptionPipeline:
                 now.camera_shift[1] / now.bounds.height,
             )
         if plan := segment.scheduler.plan(tracker.tracks, now):
-            result = self._detect(plan, now)
+            result = self._detect_when_possible(segment, plan, now)
             wanted = [
                 found
                 for found in result.objects
@@ -82,6 +102,20 @@ class PerceptionPipeline:
         tracked = [self._tracked_object(track, now) for track in tracker.visible_tracks()]
         tracked += self._scene_change(segment, active, now)
         return tracked + (self._flames(segment, now) or self._unexplained(segment, now))
+
+    def _detect_when_possible(self, segment: Segment, plan: DetectionPlan, now: FrameState) -> DetectionPass:
+        own_failures, calls = 0, None
+        while True:
+            try:
+                return self._detect(plan, now)
+            except ModelUnavailableError:
+                # A detector that has answered other calls meanwhile may be failing on this very picture.
+                own_failures += calls not in (None, self._detector.calls)
+                calls = self._detector.calls
+                with self._cores.released():
+                    if own_failures == MAX_OWN_FAILURES or not self.wait_to_retry():
+                        segment.scheduler.record_failure(plan)
+                        raise
 
     def _detect(self, plan: DetectionPlan, now: FrameState) -> DetectionPass:
         self.detector_calls += 1

@@ -20,19 +20,29 @@ _MAX_SKIP_S = 4.0  # Even a static scene is processed this often, for the backgr
 class Segment:
     """The background, tracks and schedule of frames that follow from each other.
 
-    A camera's stills are one segment too. A new segment of the same size keeps what the `earlier` one has
-    learnt about the place: its parked objects and its own motion.
+    A camera's stills are one segment too, for as long as they show the same view. A new segment of the same
+    size keeps what the `earlier` one has learnt: the scenery, the camera's own motion, and who was there.
     """
 
-    def __init__(self, frame: Frame, ids: Iterator[int], earlier: "Segment | None", *, mosaics: bool) -> None:
+    def __init__(
+        self,
+        frame: Frame,
+        ids: Iterator[int],
+        earlier: "Segment | None",
+        *,
+        mosaics: bool,
+        keeps_people: bool,
+    ) -> None:
         self._key = _key(frame)
         self._bounds: Box = Box(0, 0, frame.width, frame.height)
         earlier = earlier if earlier and earlier._bounds == self._bounds else None
-        parked = [track for track in earlier.tracker.tracks if track.parked] if earlier else []
-        for track in parked:
-            track.changed_s = frame.t_s  # It may have left while the camera was not looking.
+        known = []
+        if earlier and earlier._last:
+            known = earlier.tracker.hand_over(earlier._last.t_s, frame)
         self._own_motion: OwnMotionMap = earlier._own_motion if earlier else OwnMotionMap(self._bounds)
-        self.tracker: Tracker = Tracker(ids, frame.t_s, parked)
+        self.tracker: Tracker = Tracker(
+            ids, frame.t_s, [each for each in known if keeps_people or each.parked]
+        )
         self.scheduler = DetectionScheduler(self._bounds, self._own_motion, mosaics=mosaics)
         self.scene_changes = SceneChangeDetector()
         self.flames = FlameDetector()
@@ -59,8 +69,12 @@ class Segment:
         self._static_s = frame.t_s - last.t_s
         return True
 
-    def advance(self, frame: Frame, ignored: Sequence[Polygon]) -> FrameState:
-        """Finds the frame's motion, and moves the tracks on to it."""
+    def advance(self, frame: Frame, ignored: Sequence[Polygon]) -> FrameState | None:
+        """Finds the frame's motion, and moves the tracks on to it.
+
+        Returns None for a still of another view. It needs a new segment: where nothing can be seen to arrive,
+        whoever it shows would pass for scenery.
+        """
         if ignored != self._ignored:
             self._ignored = ignored
             self._motion_detector.ignore(ignored)
@@ -68,6 +82,8 @@ class Segment:
         elapsed_s = frame.t_s - self._last.t_s if self._last else 0.0
         shift = self._camera_motion.shift(grey, frame.t_s)
         motion = self._motion_detector.find(grey, elapsed_s, occupied, self._static_s, reset=bool(shift))
+        if self._last and frame.is_still and motion.was_reset:
+            return None
         now = FrameState(
             frame, frame.t_s, motion, shift and (shift[0] / motion.scale, shift[1] / motion.scale)
         )

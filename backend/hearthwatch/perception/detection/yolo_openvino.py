@@ -14,7 +14,7 @@ from hearthwatch.perception.detection.shared import InferenceRequest, SharedDete
 from hearthwatch.perception.detection.yolo_dynamic_shape import any_size_grids
 from hearthwatch.perception.detection.yolo_postprocess import read_export, read_grids
 from hearthwatch.perception.image_ops import letterbox
-from hearthwatch.perception.inference.network import CompiledModel
+from hearthwatch.perception.inference.network import CompiledModel, Precision
 from hearthwatch.perception.inference.openvino_runtime import ov
 
 # Inputs are small, so a thread to each picture does more than all threads on one. A lane keeps about 8 MB
@@ -26,7 +26,15 @@ CORES_PER_REQUEST = 2
 class OpenVinoYolo(SharedDetector):
     """An ONNX or OpenVINO YOLO detector."""
 
-    def __init__(self, model: ov.Model, path: Path, *, threads: int, cache_dir: Path | None) -> None:
+    def __init__(
+        self,
+        model: ov.Model,
+        path: Path,
+        *,
+        threads: int,
+        cache_dir: Path | None,
+        precision: Precision | None = None,
+    ) -> None:
         self._class_names = _class_names(model)
         if not _is_yolo(model, len(self._class_names)):
             raise InputError(f"{path}: not a YOLO detection model")
@@ -37,7 +45,9 @@ class OpenVinoYolo(SharedDetector):
         self._fixed_px = (width.get_length(), height.get_length()) if width.is_static else None
         concurrency = min(math.ceil(threads / CORES_PER_REQUEST), MAX_CONCURRENCY)
         threads = threads if self._fixed_px else concurrency
-        self._network = CompiledModel(model, threads=threads, concurrency=concurrency, cache_dir=cache_dir)
+        self._network = CompiledModel(
+            model, threads=threads, concurrency=concurrency, cache_dir=cache_dir, precision=precision
+        )
         super().__init__(
             f"{path.stem} (OpenVINO)", reads_mosaics=self._fixed_px is None, concurrency=concurrency
         )

@@ -4,12 +4,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from queue import LifoQueue
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hearthwatch.domain.errors import InputError
 from hearthwatch.perception.inference.openvino_runtime import ov
+
+Precision = Literal["f32", "bf16"]
 
 
 def read_model(path: Path) -> ov.Model:
@@ -21,15 +24,28 @@ def read_model(path: Path) -> ov.Model:
 
 
 class CompiledModel:
-    """A network that runs `concurrency` images at once, on `threads` threads in all."""
+    """A network that runs `concurrency` images at once, on `threads` threads in all.
 
-    def __init__(self, model: ov.Model, *, threads: int, concurrency: int, cache_dir: Path | None) -> None:
+    Without a `precision`, it is the fastest that the processor has: bf16 on newer ones, and else f32.
+    """
+
+    def __init__(
+        self,
+        model: ov.Model,
+        *,
+        threads: int,
+        concurrency: int,
+        cache_dir: Path | None,
+        precision: Precision | None = None,
+    ) -> None:
         config: dict[str, object] = {
             "INFERENCE_NUM_THREADS": threads,
             "NUM_STREAMS": concurrency,
             "ENABLE_CPU_PINNING": False,  # The cores are shared with decoding and with the language model.
             "ENABLE_HYPER_THREADING": True,
         }
+        if precision is not None:
+            config["INFERENCE_PRECISION_HINT"] = precision
         if cache_dir is not None:
             config["CACHE_DIR"] = str(cache_dir)
         compiled = ov.Core().compile_model(model, "CPU", config)

@@ -41,13 +41,13 @@ class DetectionScheduler:
         self._next_round_s = self._scanned_s = -math.inf
         self._scan_gap_s = SCHEDULE.first_scan_gap_s
         self._scans = 0
-        self._scene_is_new = False
+        self._scene_is_new = self._owes_scan = False
 
     def plan(self, tracks: Sequence[Track], now: FrameState) -> DetectionPlan | None:
         """Returns the pass that this frame needs, if any."""
         active = [track for track in tracks if track.active]
         self._scene_is_new |= now.motion.was_reset
-        if now.frame.is_still or self._wants_scan(active, now):
+        if now.frame.is_still or self._owes_scan or self._wants_scan(active, now):
             return self._scan(now.t_s, urgent=not active)
         due = [
             each for each in active if now.t_s - each.checked_s >= _gap_s(each, active, now.t_s) * self._pace
@@ -76,6 +76,10 @@ class DetectionScheduler:
         for blob in plan.blobs:
             if not any(share_inside(blob, track.box) > 0.5 for track in found):
                 self._own_motion.record_empty_result(blob, t_s)
+
+    def record_failure(self, plan: DetectionPlan) -> None:
+        """Notes that a pass could not run. A scan is made up for, since only it finds what stands still."""
+        self._owes_scan |= plan.scan_px is not None
 
     def _plan_round(
         self, tracks: Sequence[Track], due: Sequence[Track], now: FrameState
@@ -137,6 +141,7 @@ class DetectionScheduler:
         area_px = _SCAN_AREAS_PX[self._scans % len(_SCAN_AREAS_PX)]
         scale = min(math.sqrt(area_px / self._bounds.area), REGIONS.max_zoom)
         self._scans, self._scanned_s, self._scene_is_new = self._scans + 1, t_s, False
+        self._owes_scan = False
         size_px = round(self._bounds.width * scale), round(self._bounds.height * scale)
         return DetectionPlan(scan_px=size_px, urgent=urgent)
 

@@ -7,6 +7,7 @@ import lap
 import numpy as np
 
 from hearthwatch.domain.geometry import Box
+from hearthwatch.domain.tracks import Label
 from hearthwatch.perception.appearance import cosine_distance
 from hearthwatch.perception.boxes import around, centre, distance, iou, is_upright, share_inside, span
 from hearthwatch.perception.tracking.config import ASSOCIATION
@@ -56,6 +57,17 @@ def reidentify_lost(track: Track, lost: Sequence[Track]) -> Track | None:
     return min((earlier for earlier in lost if costs[earlier] < 1), key=costs.__getitem__, default=None)
 
 
+def reidentify_cut_off(track: Track, lost: Sequence[Track]) -> Track | None:
+    """Finds, among those who were in view when the camera dropped out, the one most like this person.
+
+    It is for infrared, where someone's brightness changes more with their distance than between two people.
+    """
+    people = [each for each in lost if each.was_cut_off and each.label is Label.PERSON]
+    if track.label is not Label.PERSON:  # Someone bent over is called a dog, but is far larger than one.
+        people = [each for each in people if span(track.box) > 0.75 * span(each.hit_box)]
+    return min(people, key=lambda earlier: _return_cost(track, earlier), default=None)
+
+
 def _return_cost(track: Track, earlier: Track) -> float:
     gap_s = track.first_seen_s - earlier.hit_s
     may_be_one_kind = earlier.label is track.label or abs(earlier.person_share - track.person_share) < 0.6
@@ -68,7 +80,7 @@ def _return_cost(track: Track, earlier: Track) -> float:
         / min(0.7 + max(gap_s, 0.0), ASSOCIATION.return_reach)
     )
     colour = cosine_distance(track.signature, earlier.signature)
-    if earlier.has_left or (track.began_at_edge and gap_s > ASSOCIATION.resume_s):
+    if earlier.has_left or (track.began_at_edge and gap_s - earlier.unwatched_s > ASSOCIATION.resume_s):
         return max(away, colour / ASSOCIATION.leaver_colour_distance)
     # Nobody vanishes in mid-picture: the nearer to that place someone turns up, the less the colours count.
     return max(away, colour / ASSOCIATION.colour_distance * min(0.5 + away, 1.0))

@@ -55,8 +55,14 @@ class LifetimeConfig:
     framed_s: float = 5.0  # A pan hides the foreground, but the camera still sees whom it follows.
     occluded_s: float = 2.1
     unrecognised_s: float = 20.0  # Someone bent into a car is no person to the detector, but is foreground.
+    holding_still_s: float = 8.0  # Someone who peers or listens stirs again within this.
+    body_share: float = 0.5  # Of a person's foreground. Bending over leaves more, and a parcel is less.
     remember_s: float = 30.0  # Within this, someone who vanished in mid-picture can get their id back.
     remember_leaver_s: float = 3.0
+    break_s: float = 60.0  # Someone who is there before and after a shorter outage is taken to have stayed.
+    stale_s: float = (
+        600.0  # Someone in a still this long after the last is a new visitor, wherever they stand.
+    )
     occluded_share: float = 0.45
     changing_share: float = 0.02  # Something moves in a box if this share of its pixels has changed.
     min_fill: float = 0.1  # Of a box. With less foreground than this, the object is not there.

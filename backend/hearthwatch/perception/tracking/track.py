@@ -51,6 +51,10 @@ class Track:
         self.began_at_edge = False
         self.has_left = False
         """It went out of view at the frame's edge."""
+        self.unwatched_s = 0.0
+        """For how much of the time since it was last found the camera was not looking."""
+        self.was_cut_off = False
+        """It was in view when the camera stopped looking, and has not been found since."""
         self.has_appeared = False
         """It was foreground when it was first detected."""
         self.has_moved = False
@@ -118,6 +122,14 @@ class Track:
         self.box, self.parked, self.departures, self.in_view, self.has_left = box, True, 0, True, False
         self.kalman = KalmanFilter(centre(box), span(box))
 
+    def interrupt(self, break_s: float) -> None:
+        """Loses sight of the object, because the camera has sent nothing for this long."""
+        self.was_cut_off |= self.in_view
+        self.in_view = self.located = self.followed = False
+        self.unwatched_s += break_s
+        self.kalman = KalmanFilter(centre(self.box), span(self.box))
+        self.unreported.clear()
+
     def inherit_identity(self, earlier: "Track") -> None:
         """Takes the id and the history of a lost track that turns out to be the same object."""
         self.id, self.first_seen_s = earlier.id, earlier.first_seen_s
@@ -149,6 +161,7 @@ class Track:
             self.signature = unit(self.signature + (detection.signature - self.signature) * gain)
         self.hit_box, self.hit_s, self.checked_s = self.box, t_s, t_s
         self.confidence, self.misses, self.followed, self.in_view = detection.confidence, 0, True, True
+        self.unwatched_s, self.was_cut_off = 0.0, False
         self._count(detection)
 
     def miss(self, t_s: float) -> None:

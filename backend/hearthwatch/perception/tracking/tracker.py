@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 
+from hearthwatch.domain.frames import Frame
 from hearthwatch.domain.geometry import Box
 from hearthwatch.domain.tracks import Label
+from hearthwatch.perception.appearance import has_true_colour
 from hearthwatch.perception.boxes import clipped, grown, iou, is_near_edge, share_inside, span
 from hearthwatch.perception.motion import optical_flow
 from hearthwatch.perception.motion.frame_state import FrameState
-from hearthwatch.perception.tracking.association import assign, reidentify_lost
+from hearthwatch.perception.tracking.association import assign, reidentify_cut_off, reidentify_lost
 from hearthwatch.perception.tracking.config import LIFETIME
 from hearthwatch.perception.tracking.confirmation import can_start_track, is_confirmed
 from hearthwatch.perception.tracking.detections import DetectedObject, DetectionPass
@@ -21,15 +23,31 @@ _MAX_FLOW_GAP_S = 0.7  # Across more than this, a walker's picture has changed t
 class Tracker:
     """Follows the objects of one unbroken run of frames. Call `predict`, `update` and `update_states`."""
 
-    def __init__(self, ids: Iterator[int], began_s: float, parked: Sequence[Track] = ()) -> None:
-        """`parked` holds the scenery that the camera knew before a reconnection or in its last upload."""
-        self.tracks: list[Track] = list(parked)
+    def __init__(self, ids: Iterator[int], began_s: float, known: Sequence[Track] = ()) -> None:
+        """`known` is what the tracker before a reconnection, or of the last upload, has handed over."""
+        self.tracks: list[Track] = list(known)
         self._ids = ids
         self._began_s = began_s
+
+    def hand_over(self, ended_s: float, first: Frame) -> list[Track]:
+        """Returns the scenery, and the people who may still be there, for the run of frames after a break."""
+        break_s, known = first.t_s - ended_s, []
+        for track in self.tracks:
+            has_stood = not track.has_moved and first.t_s - track.first_seen_s >= LIFETIME.scenery_s
+            if first.is_still and track.confirmed and track.active and has_stood:
+                track.park(track.box)  # Its outline will tell whether it is the same thing.
+            if track.parked:
+                track.changed_s = first.t_s  # It may have left while the camera was not looking.
+                known.append(track)
+            elif _may_have_stayed(track, break_s):
+                track.interrupt(break_s)
+                known.append(track)
+        return known
 
     def predict(self, before: FrameState, now: FrameState) -> None:
         """Moves each box to where its object should be now."""
         elapsed_s = now.t_s - before.t_s
+        self._forget_if_stale(elapsed_s)
         if now.motion.was_reset:
             self._follow_scene(now)
         blind = now.motion.was_reset or elapsed_s > _MAX_FLOW_GAP_S
@@ -90,7 +108,7 @@ class Tracker:
             if not track.parked:
                 park_if_standing(track, now)
             if not track.confirmed and is_confirmed(track, now, self._began_s):
-                self._confirm(track)
+                self._confirm(track, now)
             if track.in_view and not self._is_in_view(track, now):
                 track.in_view = False
                 track.has_left = any(is_near_edge(box, now.bounds, 0.1) for box in (track.box, track.hit_box))
@@ -109,6 +127,10 @@ class Tracker:
             for track in self.tracks
             if track.confirmed and track.located and (track.label.is_vehicle or not track.parked)
         ]
+
+    def _forget_if_stale(self, elapsed_s: float) -> None:
+        if elapsed_s > LIFETIME.stale_s:
+            self.tracks = [track for track in self.tracks if track.parked or not track.has_moved]
 
     def _follow_scene(self, now: FrameState) -> None:
         """Learns anew what standing objects look like, after the camera or the light has changed."""
@@ -146,14 +168,24 @@ class Tracker:
         track.has_moved = track.has_appeared and not detection.label.is_vehicle
         self.tracks.append(track)
 
-    def _confirm(self, track: Track) -> None:
+    def _confirm(self, track: Track, now: FrameState) -> None:
         lost = [other for other in self.tracks if other.confirmed and (other.misses or not other.in_view)]
-        if earlier := reidentify_lost(track, [other for other in lost if not other.parked]):
+        lost = [other for other in lost if not other.parked]
+        is_early = track.first_seen_s - self._began_s < LIFETIME.tentative_s
+        earlier = reidentify_lost(track, lost)
+        if (
+            earlier is None
+            and is_early
+            and lost
+            and not track.label.is_vehicle
+            and not has_true_colour(now.frame.bgr())
+        ):
+            earlier = reidentify_cut_off(track, lost)
+        if earlier:
             track.inherit_identity(earlier)
             self.tracks.remove(earlier)
             return
         track.id = next(self._ids)
-        is_early = track.first_seen_s - self._began_s < LIFETIME.tentative_s
         in_company = any(other.confirmed and other.active and other.has_moved for other in self.tracks)
         if not (track.has_moved or track.parked or is_early or in_company):
             track.park(track.box)  # A change of light has only revealed what stood there all along.
@@ -208,11 +240,7 @@ class Tracker:
         if self._is_occluded(track):
             return unseen_s <= LIFETIME.occluded_s
         if self._foreground_near(track, now):
-            # Foreground that keeps still, and that every search view has failed on, is a parcel.
-            is_left_behind = (
-                track.misses > LIFETIME.search_misses and now.t_s - track.changed_s > LIFETIME.occluded_s
-            )
-            return unseen_s <= LIFETIME.unrecognised_s and not is_left_behind
+            return unseen_s <= LIFETIME.unrecognised_s and not _is_left_behind(track, now)
         if (track.label.is_vehicle or not track.has_moved) and track.anchor.looks_the_same(now):
             return True
         return unseen_s <= LIFETIME.hidden_s
@@ -223,7 +251,7 @@ class Tracker:
         unseen_s = now.t_s - track.hit_s
         if track.confirmed:
             memory_s = LIFETIME.remember_leaver_s if track.has_left else LIFETIME.remember_s
-            return not track.in_view and unseen_s > memory_s
+            return not track.in_view and unseen_s - track.unwatched_s > memory_s
         if not track.in_view or unseen_s > LIFETIME.tentative_s:
             return True
         if track.label.is_vehicle:
@@ -240,6 +268,24 @@ class Tracker:
         elif self._is_occluded(track) or track.anchor.looks_the_same(now):
             track.misses = 0
         return track.misses >= LIFETIME.gone_misses
+
+
+def _may_have_stayed(track: Track, break_s: float) -> bool:
+    is_visitor = track.confirmed and not track.label.is_vehicle and not track.has_left
+    return is_visitor and break_s <= LIFETIME.break_s and track.unwatched_s <= LIFETIME.break_s
+
+
+def _is_left_behind(track: Track, now: FrameState) -> bool:
+    """Tells whether the box holds only a parcel: foreground that keeps still and fails every search view.
+
+    Someone who peers into a car keeps still too, but is as large as before, and so is given longer.
+    """
+    area_px, _ = now.motion.foreground_in(grown(track.box, span(track.box) / 4, span(track.box) / 10), ())
+    is_whole = area_px >= LIFETIME.body_share * track.fill * track.hit_box.area
+    still_s = now.t_s - track.changed_s
+    return track.misses > LIFETIME.search_misses and still_s > (
+        LIFETIME.holding_still_s if is_whole else LIFETIME.occluded_s
+    )
 
 
 def _is_on(box: Box, spots: Sequence[Box]) -> bool:
