@@ -16,44 +16,67 @@ async def watched_camera(container):
         return await cameras.add_camera(session, CameraSetup(name="Porch", url="porch.mp4"))
 
 
-def status(condition):
-    return {1: CameraStatus(condition=condition, since=datetime.now(UTC), problem="It refused the password")}
+def status(condition, **more):
+    problem = "It refused the password"
+    return {1: CameraStatus(condition=condition, since=datetime.now(UTC), problem=problem, **more)}
 
 
-async def test_an_outage_is_told_once_by_two_processes_and_so_is_its_end(container, monkeypatch):
+class Watch:
+    """Two processes' monitors, on a clock that the test moves."""
+
+    def __init__(self, container):
+        self._container, self._now_s = container, 0
+        self._monitors = [
+            camera_offline.OfflineMonitor(container.database, lambda: self._now_s) for _ in range(2)
+        ]
+
+    async def told_after(self, seconds, statuses, complete=True):
+        for step_s in (0, seconds):
+            self._now_s += step_s
+            for monitor in self._monitors:
+                await monitor.check(statuses, complete=complete)
+        return [alert.title for alert in await alerts(self._container)]
+
+
+async def test_an_outage_is_told_once_by_two_processes_and_so_is_its_end(container):
     await with_channels(container)
     await watched_camera(container)
-    watches = [camera_offline.OfflineMonitor(container.database) for _ in range(2)]
-
-    async def told_after(statuses, complete=True):
-        for watch in watches * 2:
-            await watch.check(statuses, complete=complete)
-        return [alert.title for alert in await alerts(container)]
-
-    assert await told_after(status("offline")) == [], "a hiccup is no outage"
-    monkeypatch.setattr(camera_offline, "OUT_AFTER_S", 0)
-    assert await told_after({}, complete=False) == [], "with Redis away, another process may have it"
-    assert await told_after(status("offline")) == ["Porch is offline"]
-    assert await told_after(status("ok")) == await told_after(status("offline")) == ["Porch is offline"]
-    monkeypatch.setattr(camera_offline, "BACK_AFTER_S", 0)
-    assert await told_after(status("ok")) == ["Porch is offline", "Porch is back"]
-    await told_after({})
+    told_after = Watch(container).told_after
+    assert await told_after(29, status("offline")) == [], "a hiccup is no outage"
+    assert await told_after(99, {}, complete=False) == [], "with Redis away, another process may have it"
+    assert await told_after(30, status("offline")) == ["Porch is offline"]
+    assert (
+        await told_after(59, status("ok")) == await told_after(30, status("offline")) == ["Porch is offline"]
+    )
+    assert await told_after(60, status("ok")) == ["Porch is offline", "Porch is back"]
+    await told_after(30, {})
     assert [alert.body for alert in await alerts(container)][::2] == [
         "It refused the password",
         camera_offline._UNWATCHED,
     ]
 
 
-async def test_an_outage_that_outlasts_a_snooze_is_told_then(container, monkeypatch):
-    monkeypatch.setattr(camera_offline, "OUT_AFTER_S", 0)
+async def test_an_unreliable_camera_is_told_once_and_again_only_when_it_is_gone_or_back(container):
+    await with_channels(container)
+    await watched_camera(container)
+    told_after = Watch(container).told_after
+    for _ in range(3):
+        await told_after(70, status("ok", lost_share=0.8))
+        assert await told_after(40, status("offline", lost_share=0.8)) == ["Porch is unreliable"]
+    assert "80% of the last minutes" in (await alerts(container))[0].body
+    assert (await told_after(30, status("offline")))[1:] == ["Porch is offline"]
+    assert (await told_after(99, status("ok", lost_share=0.5)))[1:] == ["Porch is offline"]
+    assert (await told_after(60, status("ok")))[2:] == ["Porch is back"]
+
+
+async def test_an_outage_that_outlasts_a_snooze_is_told_then(container):
     await with_channels(container, **snooze(None, 0, 30))
     await watched_camera(container)
-    watch = camera_offline.OfflineMonitor(container.database)
-    for _ in range(2):
-        await watch.check(status("frozen"), complete=True)
+    watch = Watch(container)
+    await watch.told_after(30, status("frozen"))
     assert [alert.deliveries for alert in await alerts(container)] == [[]]
     await with_channels(container, 0, snoozes=())
-    await watch.check(status("frozen"), complete=True)
+    await watch.told_after(1, status("frozen"))
     assert len((await alerts(container))[-1].deliveries) == 1
     async with container.database.read() as session:
         recap = await build_day_recap(session, None)

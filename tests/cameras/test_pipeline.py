@@ -17,6 +17,7 @@ from hearthwatch.cameras import enlarging, pipeline
 from hearthwatch.cameras.batcher import Batcher
 from hearthwatch.cameras.pipeline import CameraPipeline
 from hearthwatch.domain.batches import BatchState
+from hearthwatch.domain.errors import ModelUnavailableError
 from hearthwatch.domain.states import CameraCondition
 from hearthwatch.domain.tracks import Label, TrackedObject
 from hearthwatch.store.media.index import load_media_items
@@ -37,6 +38,7 @@ class Scripted:
     queued: queue.Queue = field(default_factory=queue.Queue)
     t_s: int = 0
     first_seen_s: dict = field(default_factory=dict)
+    failures: pipeline.FrameFailures = field(default_factory=pipeline.FrameFailures)
     camera_shift = None
     is_quiet = False
 
@@ -65,7 +67,7 @@ async def watched(container, record_clip=lambda *_: None, enlarge=None):
     tamper = SimpleNamespace(process=lambda *_: script.condition)
     batcher = Batcher(camera.id, record_clip, enlarge=enlarge)
     script.pipeline = CameraPipeline(
-        script.frames(), script, tamper, batcher, container.batch_writer(), lambda *_: None
+        script.frames(), script, tamper, batcher, container.batch_writer(), lambda *_: None, script.failures
     )
     task = asyncio.create_task(script.pipeline.run(live=True))
     try:
@@ -194,6 +196,24 @@ async def test_an_error_costs_its_own_frame_unless_it_lasts(product):
     with pytest.raises(OverflowError):
         async with watched(product.container) as camera:
             camera.show(pipeline.MAX_FAILED_FRAMES, error=OverflowError())
+
+
+async def test_an_error_that_hits_only_frames_with_someone_in_them_is_named(container):
+    async with watched(container) as camera:
+        camera.show(2, error=OverflowError())
+        camera.show(20)
+        await eventually(camera.queued.empty)
+        assert camera.failures.problem is None
+        camera.show(1, error=OverflowError())
+        camera.show(20)
+    assert "Pictures cannot be processed (OverflowError)" in camera.failures.problem
+
+
+async def test_a_detector_that_is_down_is_no_fault_of_a_live_camera(product):
+    async with watched(product.container) as camera:
+        camera.show(5 * pipeline.MAX_FAILED_FRAMES, error=ModelUnavailableError("down"))
+        camera.show(2, 1)
+    assert (len(await product.events()), camera.failures.problem) == (1, None)
 
 
 async def test_a_deleted_open_event_returns_only_if_someone_else_comes(product, receiver):

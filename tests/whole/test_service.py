@@ -11,7 +11,6 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 import cv2
 import pytest
 
-from hearthwatch.alerts import camera_offline
 from hearthwatch.domain.cameras import Camera
 from hearthwatch.runtime import container
 from hearthwatch.runtime.models.catalogue import ModelCache, ModelSpec
@@ -70,8 +69,7 @@ async def test_the_first_run_offers_a_model_and_scores_events_while_it_downloads
         await eventually(partial(language_is, "warming", "warm"), 200)
 
 
-async def test_a_camera_that_cannot_be_reached_raises_an_alert(product, receiver, dead_url, monkeypatch):
-    monkeypatch.setattr(camera_offline, "OUT_AFTER_S", 0)
+async def test_a_camera_that_cannot_be_reached_raises_an_alert(product, receiver, dead_url):
     await product.send("POST", "/api/channels", receiver.channel())
     await product.send("POST", "/api/cameras", {"name": "Porch", "url": dead_url})
     [alert] = await eventually(lambda: receiver.alerts)
@@ -139,13 +137,13 @@ async def test_notes_of_uploads_go_once_they_are_old_and_their_files_are_gone(co
 
     def known_after_forgetting():
         ledger.forget_all_but(["present"])
-        return [key for key in ("present", "gone", "begun") if ledger.seen(key)]
+        return ledger.seen(["present", "gone", "begun"])
 
     assert await asyncio.to_thread(lambda: [ledger.begin("begun"), ledger.begin("begun")]) == [0, 1]
     await asyncio.to_thread(ledger.mark, ["present", "gone"])
-    assert await asyncio.to_thread(known_after_forgetting) == ["present", "gone"]
+    assert await asyncio.to_thread(known_after_forgetting) == {"present", "gone"}
     monkeypatch.setattr(upload_ledger, "REMEMBER_GONE_FOR", timedelta())
-    assert await asyncio.to_thread(known_after_forgetting) == ["present"]
+    assert await asyncio.to_thread(known_after_forgetting) == {"present"}
 
 
 async def test_health_names_an_upload_that_was_skipped(tmp_path):

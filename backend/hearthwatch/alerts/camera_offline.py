@@ -1,8 +1,9 @@
-"""Alerts the owner when a camera goes offline, and when it returns."""
+"""Alerts the owner when a camera goes offline or keeps dropping out, and when it returns."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from datetime import UTC, datetime
+from typing import Literal
 
 from sqlalchemy.ext.asyncio import AsyncSession
 
@@ -22,58 +23,73 @@ BACK_AFTER_S = 60.0  # A camera that comes and goes makes one alert.
 
 _UNWATCHED = "Nothing is watching it. The System page says why."
 
+_State = Literal["offline", "unreliable", "back"]
+_LASTING_S: dict[_State, float] = {"offline": OUT_AFTER_S, "unreliable": 0, "back": BACK_AFTER_S}
+
 
 class OfflineMonitor:
     """Raises offline and online alerts. Any number may run, since the outbox records what was sent."""
 
-    def __init__(self, database: Database) -> None:
-        self._database = database
-        self._since: dict[int, tuple[bool, float]] = {}
-        self._notified_offline: dict[int, bool] = {}
+    def __init__(self, database: Database, clock: Callable[[], float] = time.monotonic) -> None:
+        self._database, self._clock = database, clock
+        self._since: dict[int, tuple[_State, float]] = {}
+        self._notified: dict[int, _State] = {}
 
     async def check(self, statuses: Mapping[int, CameraStatus], *, complete: bool) -> None:
         """Alert on lasting changes. If `complete`, a camera with no status counts as unwatched."""
         async with self._database.read() as session:
             cameras = [camera for camera in await list_cameras(session) if camera.enabled]
-        before, self._since, now = self._since, {}, time.monotonic()
+        before, self._since, now = self._since, {}, self._clock()
         for camera in cameras:
             if camera.id not in statuses and not complete:
                 continue
-            why = _offline_reason(statuses.get(camera.id))
-            was_offline, since = before.get(camera.id, (None, now))
-            is_offline = why is not None
-            self._since[camera.id] = is_offline, (since := since if was_offline == is_offline else now)
-            lasting = now - since >= (OUT_AFTER_S if is_offline else BACK_AFTER_S)
-            if lasting and self._notified_offline.get(camera.id) != is_offline:
+            state, why = _state_of(statuses.get(camera.id))
+            earlier, since = before.get(camera.id, (None, now))
+            self._since[camera.id] = state, (since := since if earlier == state else now)
+            if now - since >= _LASTING_S[state] and self._notified.get(camera.id) != state:
                 async with self._database.write() as session:
-                    if await _notify(session, camera, why):
-                        self._notified_offline[camera.id] = is_offline
+                    if await _notify(session, camera, state, why):
+                        self._notified[camera.id] = state
 
 
-def _offline_reason(status: CameraStatus | None) -> str | None:
+def _state_of(status: CameraStatus | None) -> tuple[_State, str]:
+    """Return what there is to tell about a camera, and the alert's body."""
     if status is None:
-        return _UNWATCHED
+        return "offline", _UNWATCHED
+    if status.lost_share is not None:
+        return "unreliable", (
+            f"It keeps dropping out, and {status.lost_share:.0%} of the last minutes were not watched. "
+            "Check its Wi-Fi or cable, and its power."
+        )
     if status.condition is CameraCondition.FROZEN:
-        return "Its picture has frozen."
+        return "offline", "Its picture has frozen."
     if status.condition in (CameraCondition.OFFLINE, CameraCondition.CONNECTING):
-        return status.problem or "It sends no picture."
-    return None
+        return "offline", status.problem or "It sends no picture."
+    return "back", "It is being watched again."
 
 
-async def _notify(session: AsyncSession, camera: Camera, why: str | None) -> bool:
+def _has_told(alert: Alert | None, state: _State) -> bool:
+    """Tell whether an alert has warned of the fault. A camera that was unreliable and is now gone is news."""
+    if alert is None or alert.kind is not AlertKind.OFFLINE:
+        return False
+    return state != "offline" or not alert.title.endswith(" is unreliable")
+
+
+async def _notify(session: AsyncSession, camera: Camera, state: _State, body: str) -> bool:
     """Queue the alert. Return False while a snooze or a rule's hours leave a channel to notify later."""
     await acquire_write_lock(session)
     thread, now = f"camera-{camera.id}", datetime.now(UTC)
     last = await last_alert(session, thread)
-    is_on_record = last is not None and last.kind is AlertKind.OFFLINE
+    is_on_record = _has_told(last, state)
     notified = {
         to
         for to, last in (await last_alerts_in_thread(session, thread)).items()
-        if last.alert.kind is AlertKind.OFFLINE
+        if _has_told(last.alert, state)
     }
     channel_ids = set(await enabled_channel_ids(session))
-    if why is None:
-        kind, title, to = AlertKind.ONLINE, f"{camera.name} is back", notified & channel_ids
+    title = f"{camera.name} is {state}"
+    if state == "back":
+        kind, to = AlertKind.ONLINE, notified & channel_ids
         has_change = is_on_record
     else:
         alerting, home = await ALERTING.load(session), await HOME.load(session)
@@ -84,7 +100,7 @@ async def _notify(session: AsyncSession, camera: Camera, why: str | None) -> boo
             and rule.applies(camera.id, home.mode_now(now), home.local(now))
             and not alerting.is_snoozed(camera.id, now)
         ]
-        kind, title = AlertKind.OFFLINE, f"{camera.name} is offline"
+        kind = AlertKind.OFFLINE
         to = {
             channel_id
             for channel_id in channel_ids - notified
@@ -92,9 +108,8 @@ async def _notify(session: AsyncSession, camera: Camera, why: str | None) -> boo
         }
         has_change = bool(to) or not is_on_record
     if has_change:
-        body = why or "It is being watched again."
         alert = Alert(
             thread=thread, kind=kind, at=now, title=title, body=body, camera_id=camera.id, camera=camera.name
         )
         await add_alert(session, alert, dict.fromkeys(to, Level.LOW))
-    return why is None or channel_ids <= notified | to
+    return state == "back" or channel_ids <= notified | to

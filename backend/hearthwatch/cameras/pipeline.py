@@ -5,6 +5,7 @@ import logging
 import queue
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 
@@ -12,7 +13,7 @@ from hearthwatch.cameras.batch_writer import BatchWriter
 from hearthwatch.cameras.batcher import Batcher, BatchUpdate, Clip
 from hearthwatch.cameras.enlarging import EnlargingStage
 from hearthwatch.domain.batches import Batch
-from hearthwatch.domain.errors import StorageError
+from hearthwatch.domain.errors import ModelUnavailableError, StorageError
 from hearthwatch.domain.frames import Frame
 from hearthwatch.domain.states import CameraCondition
 from hearthwatch.domain.tracks import TrackedObject
@@ -29,12 +30,46 @@ RETRY_S = 2.0
 STALLED_AFTER_S = 5.0  # A write that takes this long counts as an outage, so that no alarm waits for it.
 TAMPERING_EVERY_S = 120.0  # A hand that comes and goes is one event.
 LASTING_TAMPERING_S = 10.0  # A cover that stays this long is an event, however recent the last one was.
-MAX_FAILED_FRAMES = 15  # This many in a row are no passing error, and the camera is started afresh.
+MAX_FAILED_FRAMES = 15  # This many in a minute are no passing error, and the camera is started afresh.
+FAILED_FRAMES_TOLD = 3
+FAILURES_TOLD_FOR_S = 300
+DETECTOR_RETRY_S = 1.0
 MAX_CLIPS = 8
 
 OnFrame = Callable[[Frame, Sequence[TrackedObject]], None]
 
 log = logging.getLogger(__name__)
+
+
+class FrameFailures:
+    """The frames of one camera that could not be processed.
+
+    They are counted over time and not in a row, because a fault may hit only the frames that show someone.
+    """
+
+    def __init__(self) -> None:
+        self._times: deque[float] = deque(maxlen=MAX_FAILED_FRAMES)
+        self._problem: str | None = None
+        self._is_worth_telling = False
+
+    @property
+    def problem(self) -> str | None:
+        """What to tell the owner, for a while after the last failure."""
+        is_recent = self._is_worth_telling and time.monotonic() - self._times[-1] < FAILURES_TOLD_FOR_S
+        return self._problem if is_recent else None
+
+    def add(self, error: Exception, *, is_still: bool) -> bool:
+        """Count a failure. Return whether there are too many. A still may be all that there is of a visit."""
+        problem = (
+            f"Pictures cannot be processed ({type(error).__name__}), so someone may be missed. See the log"
+        )
+        if problem != self._problem:
+            log.error("A frame could not be processed, and was skipped", exc_info=error)
+        was_told = self.problem is not None
+        self._times.append(now := time.monotonic())
+        recent = sum(now - at < FAILURES_TOLD_FOR_S for at in self._times)
+        self._problem, self._is_worth_telling = problem, was_told or is_still or recent >= FAILED_FRAMES_TOLD
+        return len(self._times) == MAX_FAILED_FRAMES and now - self._times[0] < 60
 
 
 class CameraPipeline:
@@ -48,7 +83,9 @@ class CameraPipeline:
         batcher: Batcher,
         batch_writer: BatchWriter,
         on_frame: OnFrame,
+        failures: FrameFailures | None = None,
     ) -> None:
+        self._failures = failures or FrameFailures()
         self.condition = CameraCondition.OK
         self.write_error: str | None = None
         """The storage error that keeps updates waiting, if any."""
@@ -70,7 +107,7 @@ class CameraPipeline:
         self._last_frame = time.monotonic()
         self._stopping = threading.Event()
         self._failure: Exception | None = None
-        self._has_logged_failure = False
+        self.has_waited_for_detector = False
         self._source_ended = asyncio.Event()
         self._wake = asyncio.Event()
         self._enlarging = EnlargingStage(self._wake.set)
@@ -79,6 +116,11 @@ class CameraPipeline:
     def stop(self) -> None:
         """Make `run` close the open batch and return. A live source must be stopped too."""
         self._stopping.set()
+
+    def wait_for_detector(self) -> bool:
+        """Pause the frame thread, for a source whose frames can wait. Return False once it is to stop."""
+        self.has_waited_for_detector = True
+        return not self._stopping.wait(DETECTOR_RETRY_S)
 
     def wait_until_written(self) -> None:
         """Block the frame thread until all of its updates are in the database."""
@@ -106,20 +148,18 @@ class CameraPipeline:
 
     def _process_frames(self, loop: asyncio.AbstractEventLoop, live: bool) -> None:
         set_batch_scheduling()
-        failed_frames = 0
         try:
             for frame in self._frames:
                 if self._stopping.is_set():
                     break
                 try:
-                    has_updates, failed_frames = self._process_frame(frame), 0
-                except Exception:
-                    has_updates, failed_frames = False, failed_frames + 1
-                    if not live or failed_frames == MAX_FAILED_FRAMES:
+                    if self._process_frame(frame):
+                        loop.call_soon_threadsafe(self._wake.set)
+                except Exception as error:
+                    if not live or self._is_fatal(error, frame):
                         raise
-                    self._log_failed_frame()
-                if has_updates:
-                    loop.call_soon_threadsafe(self._wake.set)
+                    if self._stopping.is_set():  # Asking for the next frame would mark an upload as read.
+                        break
         except Exception as error:
             self._failure = error
         finally:
@@ -129,10 +169,11 @@ class CameraPipeline:
                 loop.call_soon_threadsafe(self._source_ended.set)
                 loop.call_soon_threadsafe(self._wake.set)
 
-    def _log_failed_frame(self) -> None:
-        if not self._has_logged_failure:
-            log.exception("A frame could not be processed, and was skipped")
-        self._has_logged_failure = True
+    def _is_fatal(self, error: Exception, frame: Frame) -> bool:
+        """Record a frame's failure, and tell whether the camera has to start afresh."""
+        if isinstance(error, ModelUnavailableError) and not frame.is_still:
+            return False  # The detector's watchdog reports and mends that, and the camera is not at fault.
+        return self._failures.add(error, is_still=frame.is_still)
 
     def _process_frame(self, frame: Frame) -> bool:
         tracked_objects = self._perception.process(frame)

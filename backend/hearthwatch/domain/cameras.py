@@ -129,12 +129,23 @@ class FrigateLink(FrozenModel):
     write_descriptions: bool = True
 
 
+class UploadBacklog(FrozenModel):
+    """How far a camera has got with the older files in its folder, which are read beside the new ones."""
+
+    read: int
+    total: int
+
+
 class CameraStatus(FrozenModel):
     """A camera's present condition, and since when it has held."""
 
     condition: CameraCondition
     since: datetime
     problem: str | None = None
+    lost_share: float | None = Field(
+        None, description="Set while it keeps dropping out: the share of the last 5 minutes that was lost."
+    )
+    backlog: UploadBacklog | None = None
 
 
 def _turned(point: Point, degrees: int) -> Point:

@@ -20,7 +20,7 @@ from hearthwatch.video.frames import SampledFrame
 from hearthwatch.video.live import SILENT_AFTER_S, LiveSource
 from hearthwatch.video.mounting import mounted
 from hearthwatch.video.protocols import FrameSource, ProcessedUploads, Recording, SourceStatus
-from hearthwatch.video.uploads.listing import WatchedFile, list_uploads
+from hearthwatch.video.uploads.listing import FolderIndex, WatchedFile
 from hearthwatch.video.uploads.watch_folder import WatchFolderSource
 from hearthwatch.video.urls import check_address, parse_address, resolve_within_root
 
@@ -110,7 +110,7 @@ def _first_frame(url: str, media_root: Path | None) -> SampledFrame:
 
 def _newest_upload(folder: Path, media_root: Path) -> SampledFrame:
     try:
-        uploads = list_uploads(folder, media_root)
+        uploads = FolderIndex(folder, media_root).scan()
     except OSError as error:
         raise SourceError(f"The folder {folder.name} cannot be read: {error.strerror}") from None
     for upload in reversed(uploads[-_PREVIEW_TRIES:]):

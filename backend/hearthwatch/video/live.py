@@ -26,6 +26,7 @@ from hearthwatch.video.mounting import mounted
 from hearthwatch.video.packets import Packet
 from hearthwatch.video.preroll import PreRollBuffer
 from hearthwatch.video.protocols import Recording, SourceStatus
+from hearthwatch.video.reliability import Reliability
 
 log = logging.getLogger(__name__)
 
@@ -37,6 +38,7 @@ RETRY_SHARE = 0.1  # Of the outage so far, so that a camera that is back is miss
 # A camera that is starting up may reject a good login once. Five in a row can lock its account.
 LOGIN_RETRIES_S = (2, 60, 600)
 MAX_LATE_S = 2.0
+STALL_S = 5.0  # A longer wait for a packet is an outage, though the connection holds.
 _STEP_S = 1 / SAMPLE_FPS
 
 Opener = Callable[[threading.Event], AbstractContextManager[StreamConnection]]
@@ -95,6 +97,9 @@ class LiveSource:
         self._mounting = mounting
         self.preroll = PreRollBuffer(mounting)
         self._rejections = 0
+        self._reliability = Reliability()
+        self._asked_at = 0.0
+        """When the wait for the next packet began."""
         self._stopped = threading.Event()
         self._changed = threading.Condition(threading.Lock())
         self._waiting: deque[SampledFrame] = deque()
@@ -114,7 +119,10 @@ class LiveSource:
             silent = self._heard_at is not None and time.monotonic() - self._heard_at > SILENT_AFTER_S
         if silent and not self._is_file and condition in (CameraCondition.CONNECTING, CameraCondition.OK):
             condition, problem = CameraCondition.OFFLINE, "The camera sends no picture that can be decoded"
-        return SourceStatus(condition, problem, int(self._dropped))
+        now = time.monotonic()
+        problem = problem or self._reliability.damage_problem(now)
+        lost_share = None if self._is_file else self._reliability.lost_share(now)
+        return SourceStatus(condition, problem, int(self._dropped), lost_share)
 
     def frames(self) -> Iterator[Frame]:
         self._heard_at = time.monotonic()
@@ -150,6 +158,7 @@ class LiveSource:
         while not self._stopped.is_set():
             began, frames_before = time.monotonic(), self._last_number
             problem = self._attempt()
+            self._reliability.lost(self._asked_at)
             played = self._last_number > frames_before
             if self._is_file and played:
                 if not self._loop:
@@ -204,28 +213,34 @@ class LiveSource:
                     )
                 )
 
-        asked_at = time.monotonic()
         for packet in connection.packets:
             now = time.monotonic()
+            waited_s = now - self._asked_at if lag else 0
+            self._record_arrival(now, waited_s)
             if lag is None:
                 lag, offset_s = LagTracker(now, packet.t_s), self._resume_at_s(now) - packet.t_s
             step_s, latest_s = max(packet.t_s - latest_s, 0), max(packet.t_s, latest_s)
             if not connection.needs_pacing:
                 lag.hurry(now, latest_s)
             self.preroll.add(packet._replace(t_s=offset_s + packet.t_s))
-            if lag.skips(now, latest_s, waited_s=now - asked_at, key=packet.coded.is_keyframe):
+            if lag.skips(now, latest_s, waited_s=waited_s, key=packet.coded.is_keyframe):
                 self._dropped += min(step_s * SAMPLE_FPS, 1)
                 self._heard_at = now
             else:
                 publish(self._decode(packet, connection, keyframe_mode), lag)
             if self._stopped.is_set():
                 raise SourceError("stopped")
-            asked_at = time.monotonic()
+            self._asked_at = time.monotonic()
         if lag:
             publish(connection.decoder.flush(), lag)
             if connection.needs_pacing:  # The last picture is shown for its time too.
                 self._stopped.wait(_STEP_S)
                 self._last_s = max(self._last_s, offset_s + latest_s - _STEP_S / 2)
+
+    def _record_arrival(self, now: float, waited_s: float) -> None:
+        if waited_s > STALL_S:
+            self._reliability.lost(self._asked_at)
+        self._reliability.heard(now)
 
     def _decode(
         self, packet: Packet, connection: StreamConnection, keyframe_mode: KeyframeOnlyMode
@@ -235,9 +250,14 @@ class LiveSource:
         self._dropped += (keyframe_mode.skipped_s - skipped_s) * SAMPLE_FPS
         if not packets:
             return []
+        decoder = connection.decoder
+        spoilt_s = decoder.damaged_s + decoder.concealed_s
         # Decoding goes before detection: a skipped packet breaks every frame up to the next key frame.
         with self._cores.acquire(urgent=True):
-            return [frame for due in packets for frame in connection.decoder.decode(due)]
+            frames = [frame for due in packets for frame in decoder.decode(due)]
+        if (more_s := decoder.damaged_s + decoder.concealed_s - spoilt_s) > 0:
+            self._reliability.damaged(time.monotonic(), more_s)
+        return frames
 
     def _resume_at_s(self, now: float) -> float:
         """Return the time to resume at. It runs on through an outage, so that dwell times stay true."""

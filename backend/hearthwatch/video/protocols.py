@@ -6,6 +6,7 @@ from datetime import tzinfo
 from pathlib import Path
 from typing import Protocol
 
+from hearthwatch.domain.cameras import UploadBacklog
 from hearthwatch.domain.frames import Frame, Image
 from hearthwatch.domain.geometry import Box
 from hearthwatch.domain.states import CameraCondition
@@ -24,6 +25,9 @@ class SourceStatus:
     """Why the camera is offline, or which upload was skipped. It holds no secret."""
     dropped: int = 0
     """Sampled frames that were given up so as not to fall behind."""
+    lost_share: float | None = None
+    """Of the last minutes, while the camera keeps dropping out."""
+    backlog: UploadBacklog | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,7 +70,8 @@ class FrameSource(Recorder, Protocol):
 class ProcessedUploads(Protocol):
     """Which uploads have been read, kept across restarts. Its methods raise StorageError."""
 
-    def seen(self, key: str) -> bool: ...
+    def seen(self, keys: Collection[str]) -> set[str]:
+        """Return those of the keys that have been read."""
 
     def begin(self, key: str) -> int:
         """Note that a reading begins, and return how many began before it and never ended."""

@@ -24,7 +24,7 @@ NOON = 1_700_000_000
 
 class Ledger:
     def __init__(self):
-        self.keys, self.begun, self.broken = set(), Counter(), False
+        self.keys, self.begun, self.broken, self.lookups = set(), Counter(), False, 0
 
     @property
     def files(self):
@@ -34,9 +34,10 @@ class Ledger:
         if self.broken:
             raise StorageError("away")
 
-    def seen(self, key):
+    def seen(self, keys):
         self._check()
-        return key in self.keys
+        self.lookups += bool(keys)
+        return self.keys.intersection(keys)
 
     def begin(self, key):
         self._check()

@@ -10,7 +10,7 @@ from functools import partial
 
 from hearthwatch.cameras.batcher import Batcher
 from hearthwatch.cameras.live_view import LiveState
-from hearthwatch.cameras.pipeline import CameraPipeline
+from hearthwatch.cameras.pipeline import CameraPipeline, FrameFailures
 from hearthwatch.domain.cameras import Camera, CameraStatus
 from hearthwatch.domain.errors import HearthwatchError, StorageError
 from hearthwatch.domain.frames import Frame
@@ -21,14 +21,16 @@ from hearthwatch.domain.zones import ZoneKind
 from hearthwatch.perception.pipeline import PerceptionPipeline
 from hearthwatch.perception.tamper.monitor import TamperMonitor
 from hearthwatch.runtime.container import Container
+from hearthwatch.runtime.workers.upload_backlog import BacklogReader
 from hearthwatch.runtime.workers.upload_ledger import UploadLedger
 from hearthwatch.store.repositories import batches, uploads
 from hearthwatch.threads import CpuSemaphore, start_task
 from hearthwatch.video.connection import connect
-from hearthwatch.video.factory import FrameSource, file_key, open_source
+from hearthwatch.video.factory import FrameSource, SourceStatus, file_key, open_source
 from hearthwatch.video.images import encode_jpeg
 from hearthwatch.video.live import LiveSource
 from hearthwatch.video.passthrough.large_stream import LargeStream
+from hearthwatch.video.uploads.watch_folder import WatchFolderSource
 from hearthwatch.video.urls import parse_network_address
 
 RESTART_AFTER_S = 5
@@ -50,11 +52,13 @@ class CameraWorker:
         self._batch_writer = container.batch_writer()
         self._source: FrameSource | None = None
         self._large: LargeStream | None = None
+        self._backlog: BacklogReader | None = None
         self._sightings: deque[tuple[float, Sequence[TrackedObject]]] = deque(maxlen=2)
         self._perception: PerceptionPipeline | None = None
         self._tamper = TamperMonitor()
         self._batcher: Batcher | None = None
         self._pipeline: CameraPipeline | None = None
+        self._failures = FrameFailures()
         self._frame: Frame | None = None
         self._problem: str | None = None
         self._dropped = 0
@@ -83,11 +87,14 @@ class CameraWorker:
     def update(self, camera: Camera) -> None:
         """Apply changes to the camera that need no new connection."""
         self.camera, self._tamper.pans = camera, camera.pans
-        if self._perception:
-            self._perception.ignore(_ignored(camera), camera.not_a_person)
+        for perception in filter(
+            None, (self._perception, self._backlog.perception if self._backlog else None)
+        ):
+            perception.ignore(_ignored(camera), camera.not_a_person)
 
     def status(self) -> CameraStatus:
         condition, problem = CameraCondition.CONNECTING, self._problem
+        source = SourceStatus()
         if self._problem:
             condition = CameraCondition.OFFLINE
         elif self._has_played:
@@ -98,14 +105,26 @@ class CameraWorker:
                 self._pipeline.condition if source.condition is CameraCondition.OK else source.condition
             )
             problem = (
-                source.problem or self._pipeline.write_error or (self._large.problem if self._large else None)
+                self._failures.problem
+                or source.problem
+                or self._pipeline.write_error
+                or (self._large.problem if self._large else None)
             )
             self._container.metrics.frames_dropped.labels(self.camera.name).inc(
                 max(source.dropped - self._dropped, 0)
             )
             self._dropped = source.dropped
+        if source.lost_share is not None:
+            unreliable = f"It is unreliable: {source.lost_share:.0%} of the last minutes were lost"
+            problem = f"{unreliable}. {problem}" if problem else unreliable
         since = self._status.since if condition is self._status.condition else datetime.now(UTC)
-        self._status = CameraStatus(condition=condition, since=since, problem=problem)
+        self._status = CameraStatus(
+            condition=condition,
+            since=since,
+            problem=problem,
+            lost_share=source.lost_share,
+            backlog=source.backlog,
+        )
         return self._status
 
     async def picture(self) -> bytes | None:
@@ -133,12 +152,13 @@ class CameraWorker:
         self._is_cut_short = not self._source or self._source.status.condition is not CameraCondition.ENDED
         if self._source and self._pipeline:
             self._pipeline.stop()
+            if self._backlog:
+                self._backlog.pipeline.stop()
             self._source.stop()
             await asyncio.wait([self._task], timeout=STOP_TIMEOUT_S)
         self._task.cancel()
-        self._source = self._pipeline = self._large = (
-            None  # They refer back to us, which would keep their frames in memory.
-        )
+        # They refer back to us, which would keep their frames in memory.
+        self._source = self._pipeline = self._large = self._backlog = None
 
     def _wait_until_written(self) -> None:
         if (pipeline := self._pipeline) is None:
@@ -175,18 +195,20 @@ class CameraWorker:
         if self._has_played:
             self._problem = None
             return
-        await self._watch()
+        await self._watch(plays_once=True)
+        # A video runs on while its frames wait, so what it showed meanwhile has not been seen.
+        while self._pipeline and self._pipeline.has_waited_for_detector and not self._stopping:
+            if not self._source or not self._source.status.dropped:
+                break
+            await self._watch(plays_once=True)
         if not self._is_cut_short:
             async with database.write() as session:
                 await uploads.mark_read(session, camera.id, [key])
 
-    async def _watch(self) -> None:
+    async def _watch(self, *, plays_once: bool = False) -> None:
         camera, container = self.camera, self._container
-        self._source = self._pipeline = None
-        assert container.perception.loaded, "cameras are started once the detector has loaded"
-        perception = self._perception = PerceptionPipeline(
-            container.perception.loaded, cores=container.perception.cores
-        )
+        self._source = self._pipeline = self._backlog = None
+        perception = self._perception = self._new_perception()
         source = await asyncio.to_thread(
             open_source,
             camera.url,
@@ -198,27 +220,48 @@ class CameraWorker:
             cores=container.perception.cores,
             is_quiet=lambda: perception.is_quiet,
         )
-        perception.ignore(_ignored(self.camera), self.camera.not_a_person)
+        if isinstance(source, WatchFolderSource):
+            self._backlog = BacklogReader(camera, container, source, self._new_perception(), self._failures)
         large = self._large = _large_stream(camera, source, container.perception.cores)
         record = partial(self._batch_writer.clips.record, large or source)
         self._batcher = Batcher(camera.id, record, enlarge=large.enlarge if large else None)
         self._tamper = TamperMonitor(pans=self.camera.pans)
         self._pipeline = CameraPipeline(
-            source.frames(), perception, self._tamper, self._batcher, self._batch_writer, self._on_frame
+            source.frames(),
+            perception,
+            self._tamper,
+            self._batcher,
+            self._batch_writer,
+            self._on_frame,
+            self._failures,
         )
+        if plays_once or self._backlog:
+            perception.wait_to_retry = self._pipeline.wait_for_detector
         self._source, self._problem, self._dropped = source, None, 0
         # This runs beside the camera, which must start even while the database is away.
         closing = start_task(self._close_left_open(datetime.now(UTC)))
+        backlog = asyncio.create_task(self._backlog.run()) if self._backlog else None
         try:
             if large:
                 large.start()
             await self._pipeline.run(live=True)
+            if backlog:
+                await backlog
         finally:
+            if backlog:
+                backlog.cancel()
             source.stop()
             if large:
                 large.stop()
             self._batch_writer.clips.journals.release_all()
             closing.cancel()
+
+    def _new_perception(self) -> PerceptionPipeline:
+        models = self._container.perception
+        assert models.loaded, "cameras are started once the detector has loaded"
+        perception = PerceptionPipeline(models.loaded, cores=models.cores, loops=self.camera.loop)
+        perception.ignore(_ignored(self.camera), self.camera.not_a_person)
+        return perception
 
     async def _close_left_open(self, before: datetime) -> None:
         if self._after:

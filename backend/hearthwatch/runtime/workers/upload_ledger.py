@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Awaitable, Callable, Collection
 from datetime import UTC, datetime, timedelta, tzinfo
+from functools import partial
 from typing import TypeVar
 from zoneinfo import ZoneInfo
 
@@ -26,8 +27,12 @@ class UploadLedger:
         self._database, self._camera_id, self._wait_until_written = database, camera_id, wait_until_written
         self._event_loop = asyncio.get_running_loop()
 
-    def seen(self, key: str) -> bool:
-        return self._run(lambda session: uploads.is_read(session, self._camera_id, key))
+    def seen(self, keys: Collection[str]) -> set[str]:
+        listed, read = list(keys), set()
+        for start in range(0, len(listed), uploads.AT_A_TIME):
+            some = listed[start : start + uploads.AT_A_TIME]
+            read |= self._run(partial(uploads.read_among, camera_id=self._camera_id, keys=some))
+        return read
 
     def begin(self, key: str) -> int:
         return self._run(lambda session: uploads.begin_reading(session, self._camera_id, key), writes=True)

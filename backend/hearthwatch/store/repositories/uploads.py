@@ -20,8 +20,18 @@ def digest_of(key: str) -> str:
 
 async def is_read(session: AsyncSession, camera_id: int, key: str) -> bool:
     """Return whether the camera has read this file to its end."""
-    row = await session.get(UploadRow, (camera_id, digest_of(key)))
-    return row is not None and not row.interruptions
+    return bool(await read_among(session, camera_id, [key]))
+
+
+async def read_among(session: AsyncSession, camera_id: int, keys: Collection[str]) -> set[str]:
+    """Return those of up to `AT_A_TIME` keys whose files the camera has read to their end."""
+    by_digest = {digest_of(key): key for key in keys}
+    rows = await session.execute(
+        select(UploadRow.digest, UploadRow.interruptions).where(
+            UploadRow.camera_id == camera_id, UploadRow.digest.in_(by_digest)
+        )
+    )
+    return {by_digest[digest] for digest, interruptions in rows if not interruptions}
 
 
 async def begin_reading(session: AsyncSession, camera_id: int, key: str) -> int:

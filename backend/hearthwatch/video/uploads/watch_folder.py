@@ -1,38 +1,100 @@
-"""A folder that a camera uploads stills and videos into. Every file is read once, and whole."""
+"""A folder that a camera uploads stills and videos into. Every file is read once, and whole.
 
-import hashlib
-import logging
+New files never wait behind old ones: what has piled up goes to a second source, with a pipeline of its own.
+"""
+
 import threading
 import time
 from collections import deque
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import replace
-from datetime import UTC, datetime, tzinfo
+from itertools import accumulate
 from pathlib import Path
+from typing import NamedTuple
 
-from hearthwatch.crash_guard import MAX_INTERRUPTIONS
-from hearthwatch.domain.cameras import AS_RECORDED, Mounting
-from hearthwatch.domain.errors import MediaError, StorageError
-from hearthwatch.domain.frames import SAMPLE_FPS, Frame
+from hearthwatch.domain.cameras import AS_RECORDED, Mounting, UploadBacklog
+from hearthwatch.domain.errors import StorageError
+from hearthwatch.domain.frames import Frame
 from hearthwatch.domain.states import CameraCondition
-from hearthwatch.video.files import read_file
-from hearthwatch.video.mounting import mounted
 from hearthwatch.video.protocols import ProcessedUploads, Recording, SourceStatus
-from hearthwatch.video.uploads.capture_time import MIN_DELAY_S, UploadTimes
-from hearthwatch.video.uploads.listing import WatchedFile, list_uploads
-from hearthwatch.video.uploads.recording import PlayedFile, UploadRecording
-from hearthwatch.video.urls import resolve_within_root
-
-log = logging.getLogger(__name__)
+from hearthwatch.video.uploads.listing import FolderIndex, WatchedFile
+from hearthwatch.video.uploads.player import UploadPlayer
 
 SCAN_EVERY_S = 0.5
-SCAN_SHARE = 0.02  # Of one core, however many files have piled up.
 SETTLE_S = 6.0  # An upload may stall for seconds. One that has not grown for this long is finished.
 FORGET_EVERY_S = 86_400
-PROBLEM_SHOWN_S = 600  # Long enough for a skipped file to be noticed among good ones.
-_CLIP_FILES = 64  # A clip of two minutes spans fewer uploads than this.
+# This many files, or bytes, are read within a few seconds. More are a backlog.
+MAX_WAITING_FILES = 16
+MAX_WAITING_BYTES = 8_000_000
+MAX_WAIT_S = 3.0  # A whole file that has waited this long makes way for a newer one.
+OLD_AFTER_S = 600  # What an older file shows is over, so it can wait with the rest of a backlog.
 _ENDINGS = {".jpg": b"\xff\xd9", ".jpeg": b"\xff\xd9", ".png": b"IEND\xaeB`\x82"}
+
+
+class _Noticed(NamedTuple):
+    upload: WatchedFile
+    at: float
+
+    @property
+    def ending(self) -> bytes | None:
+        """A JPEG or PNG shows by its last bytes that it is complete, and need not settle."""
+        return _ENDINGS.get(Path(self.upload.name).suffix.lower())
+
+    def is_whole(self, folder: Path, now: float) -> bool:
+        if now - self.at >= SETTLE_S:
+            return True
+        if (ending := self.ending) is None or now - self.at < SCAN_EVERY_S:
+            return False
+        try:
+            with (folder / self.upload.name).open("rb") as file:
+                file.seek(max(self.upload.size_bytes - len(ending), 0))
+                return file.read(len(ending) + 1) == ending
+        except OSError:
+            return False
+
+    def is_overdue(self, now: float) -> bool:
+        return now - self.at > MAX_WAIT_S + (0 if self.ending else SETTLE_S)
+
+
+class BacklogSource:
+    """A frame source that plays the files which a `WatchFolderSource` hands over, in that order."""
+
+    def __init__(self, index: FolderIndex, player: UploadPlayer, stopped: threading.Event) -> None:
+        self._index, self._player, self._stopped = index, player, stopped
+        self._waiting: deque[_Noticed] = deque()
+        self._read = 0
+
+    @property
+    def status(self) -> SourceStatus:
+        read, waiting = self._read, len(self._waiting)
+        progress = UploadBacklog(read=read, total=read + waiting) if waiting else None
+        return SourceStatus(CameraCondition.OK, self._player.problem, backlog=progress)
+
+    def add(self, files: list[_Noticed]) -> None:
+        self._waiting.extend(files)
+
+    def frames(self) -> Iterator[Frame]:
+        while not self._stopped.is_set():
+            if not self._is_ready():
+                self._stopped.wait(SCAN_EVERY_S)
+                continue
+            if self._index.holds(upload := self._waiting[0].upload):
+                yield from _until(self._stopped, self._player.read(upload))
+            self._waiting.popleft()
+            self._read = self._read + 1 if self._waiting else 0
+
+    def record(self, from_s: float, journal: Path | None = None) -> Recording | None:
+        return self._player.record(from_s, journal)
+
+    def stop(self) -> None:
+        self._stopped.set()
+
+    def _is_ready(self) -> bool:
+        try:
+            self._player.write_marks()
+        except StorageError:  # Old files can wait for the database.
+            return False
+        return bool(self._waiting) and self._waiting[0].is_whole(self._index.folder, time.monotonic())
 
 
 class WatchFolderSource:
@@ -48,202 +110,116 @@ class WatchFolderSource:
         sound: bool = False,
     ) -> None:
         self._mounting, self._sound = mounting, sound
-        self._folder = folder
-        self._media_root = media_root
+        self._index = FolderIndex(folder, media_root)
         self._processed = processed
+        self._player = UploadPlayer(self._index, processed, mounting, sound=sound)
+        self._backlog: BacklogSource | None = None
         self._stopped = threading.Event()
         self._status = SourceStatus()
-        self._skipped: tuple[float, str] | None = None
-        self._done: set[WatchedFile] = set()
-        self._unmarked: set[str] = set()
-        self._present: list[WatchedFile] = []
+        self._unchecked: list[WatchedFile] = []
+        self._waiting: list[_Noticed] = []
         self._has_checked = False
         """Whether the database has once told the new files from those that were read before this run."""
-        self._is_database_away = False
         self._forgot_at: float | None = None
-        self._zone: tzinfo = UTC
-        self._recordings: list[UploadRecording] = []
-        self._noticed_at: dict[WatchedFile, float] = {}
-        self._played: deque[PlayedFile] = deque(maxlen=_CLIP_FILES)
-        self._last: Frame | None = None
 
     @property
     def status(self) -> SourceStatus:
-        status, skipped = self._status, self._skipped
         if self._stopped.is_set():
             return SourceStatus(CameraCondition.ENDED)
-        if status.problem is None and skipped and time.monotonic() - skipped[0] < PROBLEM_SHOWN_S:
-            return replace(status, problem=skipped[1])
-        return status
+        status, old = self._status, self._backlog.status if self._backlog else SourceStatus()
+        return replace(
+            status, problem=status.problem or self._player.problem or old.problem, backlog=old.backlog
+        )
+
+    def split_off_backlog(self, processed: ProcessedUploads | None) -> BacklogSource:
+        """Return a source for the files that pile up. Without one, this source reads all, oldest first."""
+        player = UploadPlayer(self._index, processed, self._mounting, sound=self._sound)
+        self._backlog = BacklogSource(self._index, player, self._stopped)
+        return self._backlog
 
     def frames(self) -> Iterator[Frame]:
+        scan_at = 0.0
         while not self._stopped.is_set():
-            began = time.thread_time()
-            ready = self._scan()
-            pause_s = max(SCAN_EVERY_S, (time.thread_time() - began) / SCAN_SHARE)
-            for upload in ready:
-                for frame in self._read(upload):
-                    if self._stopped.is_set():
-                        return
-                    yield frame
-            self._stopped.wait(0 if ready else pause_s)
+            if time.monotonic() >= scan_at:
+                self._scan()
+                scan_at = time.monotonic() + SCAN_EVERY_S
+            now = time.monotonic()
+            if whole := next(
+                (each for each in self._waiting if each.is_whole(self._index.folder, now)), None
+            ):
+                self._waiting.remove(whole)
+                yield from _until(self._stopped, self._player.read(whole.upload))
+            else:
+                self._stopped.wait(scan_at - now)
 
     def record(self, from_s: float, journal: Path | None = None) -> Recording | None:
-        if not self._played or self._played[-1].is_still:
-            return None
-        recording = UploadRecording(
-            self._played, from_s, journal, self._media_root, self._mounting, self._sound
-        )
-        self._recordings.append(recording)
-        return recording
+        return self._player.record(from_s, journal)
 
     def stop(self) -> None:
         self._stopped.set()
 
-    def _scan(self) -> list[WatchedFile]:
+    def _scan(self) -> None:
         try:
-            present = list_uploads(self._folder, self._media_root)
+            self._unchecked += self._index.scan()
         except OSError as error:
-            problem = f"The folder {self._folder.name} cannot be read: {error.strerror}"
+            problem = f"The folder {self._index.folder.name} cannot be read: {error.strerror}"
             self._status = SourceStatus(CameraCondition.OFFLINE, problem)
-            return []
-        self._present = present
-        self._done.intersection_update(present)
+            return
         try:
             self._check_with_database()
         except StorageError:
             # A file that has come since the last check is new, and its alarm must not wait.
-            self._is_database_away = True
+            self._player.is_database_away = True
             if not self._has_checked:
                 self._status = SourceStatus(CameraCondition.OK, "Uploads wait until the database is back")
-                return []
+                self._unchecked = list(filter(self._index.holds, self._unchecked))
+                return
         else:
-            self._has_checked, self._is_database_away = True, False
+            self._has_checked, self._player.is_database_away = True, False
         self._status = SourceStatus(CameraCondition.OK)
         now = time.monotonic()
-        self._noticed_at = {u: self._noticed_at.get(u, now) for u in present if u not in self._done}
-        return [upload for upload, since in self._noticed_at.items() if self._is_whole(upload, now - since)]
+        noticed = [*self._waiting, *(_Noticed(upload, now) for upload in self._unchecked)]
+        self._waiting, self._unchecked = [each for each in noticed if self._index.holds(each.upload)], []
+        if self._backlog:
+            kept = _new_among(self._waiting, now)
+            self._backlog.add([each for each in self._waiting if each not in kept])
+            self._waiting = [each for each in self._waiting if each in kept]
 
     def _check_with_database(self) -> None:
         if self._processed is None:
             return
-        self._write_marks()
-        for upload in self._present:
-            if (
-                upload not in self._done
-                and upload not in self._noticed_at
-                and self._processed.seen(upload.key)
-            ):
-                self._done.add(upload)
+        self._player.write_marks()
+        keys = {upload.key: upload for upload in self._unchecked}
+        read = self._processed.seen(keys)
+        self._unchecked = [upload for key, upload in keys.items() if key not in read]
         is_due = self._forgot_at is None or time.monotonic() - self._forgot_at > FORGET_EVERY_S
-        if is_due and self._present:  # An empty folder may be a share that is not mounted.
+        if is_due and (present := self._index.all()):  # An empty folder may be a share that is not mounted.
             self._forgot_at = time.monotonic()
-            self._processed.forget_all_but([upload.key for upload in self._present])
+            self._processed.forget_all_but([upload.key for upload in present])
 
-    def _is_whole(self, upload: WatchedFile, unchanged_s: float) -> bool:
-        """A JPEG or PNG shows by its last bytes that it is complete, and need not settle."""
-        path = self._folder / upload.name
-        ending = _ENDINGS.get(path.suffix.lower())
-        if unchanged_s >= SETTLE_S or ending is None or not unchanged_s:
-            return unchanged_s >= SETTLE_S
-        try:
-            with path.open("rb") as file:
-                file.seek(max(upload.size_bytes - len(ending), 0))
-                return file.read(len(ending) + 1) == ending
-        except OSError:
-            return False
 
-    def _read(self, upload: WatchedFile) -> Iterator[Frame]:
-        path = resolve_within_root(self._folder / upload.name, self._media_root)
-        if path is None or not _is_unchanged(path, upload):
-            self._noticed_at.pop(upload, None)
+def _new_among(waiting: list[_Noticed], now: float) -> set[_Noticed]:
+    """Choose the files that are to be read at once. The newest of those that wait comes last."""
+    newest = [
+        each
+        for each in waiting[::-1][:MAX_WAITING_FILES]
+        if each.at == waiting[-1].at or not each.is_overdue(now)
+    ]
+    sizes = accumulate(each.upload.size_bytes for each in newest)
+    kept = [each for each, size in zip(newest, sizes, strict=True) if size <= MAX_WAITING_BYTES] or newest[:1]
+    if len(kept) == len(waiting):
+        return set(kept)
+    # Old files stay together, so that a visit that spans several of them is followed as one.
+    piled_up_at = waiting[-len(kept) - 1].at
+    return {
+        each
+        for each in kept
+        if each.at > piled_up_at or time.time() - each.upload.modified_ns / 1e9 < OLD_AFTER_S
+    }
+
+
+def _until(stopped: threading.Event, frames: Iterator[Frame]) -> Iterator[Frame]:
+    for frame in frames:
+        if stopped.is_set():
             return
-        try:
-            with path.open("rb") as file:
-                content_key = hashlib.file_digest(file, "sha256").hexdigest()
-        except OSError as error:  # It is tried again once it has settled anew.
-            self._noticed_at.pop(upload, None)
-            self._report(upload, "Cannot yet read", error.strerror or type(error).__name__)
-            return
-        if self._may_play(upload, content_key):
-            yield from self._play(upload, path)
-        self._done.add(upload)
-        self._unmarked |= {upload.key, content_key}
-        if not self._is_database_away:
-            with suppress(StorageError):  # The next scan tries again.
-                self._write_marks()
-
-    def _may_play(self, upload: WatchedFile, content_key: str) -> bool:
-        """Tell whether the bytes are new, and reading them has not kept killing the process."""
-        if self._processed is None:
-            return True
-        if content_key in self._unmarked:
-            return False
-        with suppress(StorageError):
-            if self._is_database_away:
-                return True
-            if self._processed.seen(content_key):
-                return False
-            self._zone = self._processed.time_zone()
-            if self._processed.begin(upload.key) >= MAX_INTERRUPTIONS:
-                self._report(upload, "Skipped", "the process died each time that it was read")
-                return False
-        return True
-
-    def _began_at(self, upload: WatchedFile, path: Path) -> float:
-        """Return the time that the file states, if that can be trusted, and else go by its upload."""
-        times = UploadTimes.of(path, upload.name, upload.modified_ns / 1e9, self._zone)
-        if not times.seems_late(self._zone):
-            return times.by_upload_s
-        long_before = (
-            each for each in self._present if upload.modified_ns - each.modified_ns > MIN_DELAY_S * 1e9
-        )
-        if (other := max(long_before, default=None)) and (
-            other_path := resolve_within_root(self._folder / other.name, self._media_root)
-        ):
-            earlier = UploadTimes.of(other_path, other.name, other.modified_ns / 1e9, self._zone)
-            if times.has_the_delay_of(earlier):
-                return times.by_upload_s
-        return times.by_upload_s - times.delay_s
-
-    def _play(self, upload: WatchedFile, path: Path) -> Iterator[Frame]:
-        last, played, began_at = self._last, None, self._began_at(upload, path)
-        start_s = 0.0
-        if last and last.captured_at:  # Files lie as far apart on the timeline as they were taken.
-            start_s = last.t_s + max(began_at - last.captured_at.timestamp(), 1 / SAMPLE_FPS)
-        try:
-            for frame in read_file(path):
-                if played is None:
-                    self._played.append(played := PlayedFile(path, start_s, frame.is_still))
-                    self._recordings = [each for each in self._recordings if each.add(played)]
-                self._last = replace(
-                    mounted(frame, self._mounting),
-                    t_s=start_s + frame.t_s,
-                    number=frame.number + (last.number if last else 0),
-                    segment=frame.segment + (last.segment + 1 if last else 0),
-                    captured_at=datetime.fromtimestamp(began_at + frame.t_s, UTC),
-                )
-                yield self._last
-        except MediaError as error:
-            outcome = "Skipped" if played is None else "Read only part of"
-            self._report(upload, outcome, str(error).removeprefix(f"{path}: "))
-
-    def _write_marks(self) -> None:
-        if self._processed and self._unmarked:
-            self._processed.mark(list(self._unmarked))
-        self._unmarked.clear()
-
-    def _report(self, upload: WatchedFile, outcome: str, cause: str) -> None:
-        name = "".join(letter if letter.isprintable() else "?" for letter in upload.name)
-        problem = f"{outcome} {name}: {cause}"
-        if self._skipped is None or self._skipped[1] != problem:
-            log.warning("%s", problem)
-        self._skipped = time.monotonic(), problem
-
-
-def _is_unchanged(path: Path, upload: WatchedFile) -> bool:
-    try:
-        state = path.stat()
-    except OSError:
-        return False
-    return (state.st_mtime_ns, state.st_size) == (upload.modified_ns, upload.size_bytes)
+        yield frame
