@@ -6,8 +6,8 @@ import math
 import av
 from av.codec.context import Flags
 
-from hearthwatch.video.concealment import GreyConcealer
 from hearthwatch.video.frames import Converter, DecodedPixels, Orientation, SampledFrame
+from hearthwatch.video.loss.concealment import GreyConcealer
 from hearthwatch.video.packets import MAX_VIDEO_PIXELS, TICKS_PER_S, CodecParameters, Packet
 
 # Containers round their timestamps, and cameras jitter: a frame this early still opens its slot.

@@ -22,11 +22,11 @@ from hearthwatch.threads import CpuSemaphore, set_batch_scheduling
 from hearthwatch.video.connection import StreamConnection
 from hearthwatch.video.frames import SampledFrame
 from hearthwatch.video.keyframe_mode import KeyframeOnlyMode
+from hearthwatch.video.loss.reliability import Reliability
 from hearthwatch.video.mounting import mounted
 from hearthwatch.video.packets import Packet
 from hearthwatch.video.preroll import PreRollBuffer
 from hearthwatch.video.protocols import Recording, SourceStatus
-from hearthwatch.video.reliability import Reliability
 
 log = logging.getLogger(__name__)
 

@@ -1,6 +1,6 @@
 import pytest
 
-from hearthwatch.video.reliability import Reliability
+from hearthwatch.video.loss.reliability import Reliability
 
 
 def shares(is_up, seconds):

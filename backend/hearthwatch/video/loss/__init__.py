@@ -1,0 +1,1 @@
+"""Conceals and measures the video that is lost on its way from a camera."""
