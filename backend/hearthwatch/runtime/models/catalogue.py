@@ -8,7 +8,6 @@ import tempfile
 import threading
 import tomllib
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 from typing import Literal
@@ -223,12 +222,18 @@ def ensure_detector(
             say(f"{error}. Using YOLO on the CPU instead.")
             return paths[0]
         say(f"{error}. Using facebook/detr-resnet-50 instead, which is much slower than YOLO.")
-    from hearthwatch.perception.detection.detr import convert_detr
+    return _ensure_detr(model_cache.folder / DETR_FOLDER)
 
-    if broken := model_cache.cut_short().get("detector"):
-        with suppress(OSError):  # Loading it then names the fault.
-            broken.unlink()
-    return convert_detr(model_cache.folder / DETR_FOLDER)
+
+def _ensure_detr(folder: Path) -> Path:
+    from hearthwatch.perception.detection.detr import MODEL_FILE, convert_detr
+
+    if (path := folder / MODEL_FILE).is_file() and not is_cut_short(path):
+        return path  # Without the lock, since the folder may be read-only.
+    with download_lock(folder, threading.Event()):  # Each conversion takes 2 GB of memory.
+        if is_cut_short(path):
+            path.unlink()
+        return convert_detr(folder)
 
 
 def ensure_sample(
@@ -240,7 +245,12 @@ def ensure_sample(
     except DownloadError as error:
         (target,) = model_cache.paths("sample")
         try:
-            with tempfile.TemporaryDirectory(dir=target.parent) as scratch:
+            with (
+                download_lock(target.parent, threading.Event()),
+                tempfile.TemporaryDirectory(dir=target.parent) as scratch,
+            ):
+                if model_cache.installed("sample"):  # Another process has just unpacked it.
+                    return target
                 source = root / DEBIAN_SAMPLE
                 source = source if source.is_file() else _unpack_opencv_doc(Path(scratch))
                 Path(shutil.copyfile(source, Path(scratch) / target.name)).replace(target)
