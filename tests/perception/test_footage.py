@@ -1,7 +1,7 @@
 """The fast path on real footage. The numbers of people are model-labelled."""
 
 from dataclasses import replace
-from itertools import product
+from itertools import product, takewhile
 
 import cv2
 import pytest
@@ -14,7 +14,7 @@ from hearthwatch.video.files import read_file
 from hearthwatch.video.frames import SampledFrame, StillPixels
 from tests.support.rounding import yolo_in
 from tests.support.scenes import NIGHT, YARD, watch, yolo
-from tests.support.shared import FOOTAGE, STILLS, needs_shared
+from tests.support.shared import FOOTAGE, SHARED, STILLS, needs_shared
 
 pytestmark = needs_shared
 
@@ -95,6 +95,12 @@ def test_people_keep_their_ids_on_a_camera_that_is_up_6_s_and_down_25_s(step):
     first, *later = (people(each for each in seen if each[0] // 31 == turn) for turn in range(5))
     assert len(list(filter(None, later))) >= 2
     assert all(first & each for each in later if each)
+
+
+def test_a_track_that_has_drifted_onto_a_fire_does_not_hide_it():
+    frames = takewhile(lambda frame: frame.t_s < 30, read_file(SHARED / "clips/garage_car_lift_fire.mp4"))
+    burning_s = [t_s for t_s, one in watch(frames, yolo_in(1)) if one.label is Label.FLAMES]
+    assert len(burning_s) >= 25
 
 
 def test_nothing_is_seen_where_everything_is_ignored():

@@ -14,7 +14,7 @@ from hearthwatch.perception.motion.frame_state import FrameState
 from hearthwatch.perception.roi.scheduler import DetectionPlan
 from hearthwatch.perception.segment import Segment
 from hearthwatch.perception.still_images import detect_in_still
-from hearthwatch.perception.tracking.config import CONFIRMATION
+from hearthwatch.perception.tracking.config import CONFIRMATION, LIFETIME
 from hearthwatch.perception.tracking.detections import DetectionPass, detect_full_frame, detect_regions
 from hearthwatch.perception.tracking.track import Track
 from hearthwatch.threads import CpuSemaphore
@@ -146,9 +146,9 @@ class PerceptionPipeline:
 
     def _flames(self, segment: Segment, now: FrameState) -> list[TrackedObject]:
         flames = segment.flames
-        flames.update(
-            now, [track.box for track in segment.tracker.tracks if track.confirmed and track.active]
-        )
+        # A track that the detector keeps missing may have drifted onto the fire, and must not hide it.
+        seen = (each for each in segment.tracker.tracks if each.weak_passes <= LIFETIME.search_misses)
+        flames.update(now, [track.box for track in seen if track.confirmed and track.active])
         if flames.box is None:
             return []
         flames.id = flames.id or next(self._ids)
