@@ -1,4 +1,7 @@
+import json
+import os
 import re
+import shutil
 import subprocess
 import sys
 from urllib.parse import urlsplit
@@ -9,6 +12,7 @@ import yaml
 from hearthwatch.runtime.config.settings import Settings, env_var_name
 from hearthwatch.runtime.models.catalogue import read_catalogue
 from tests.deployment.compose import GPU, PLAIN, ROOT, made_secrets, read
+from tests.support.servers import CONDA_PROGRAMS
 
 
 @pytest.fixture
@@ -20,6 +24,30 @@ def test_both_files_follow_the_compose_schema():
     check = [sys.executable, "-m", "check_jsonschema", "--builtin-schema", "vendor.compose-spec", PLAIN, GPU]
     done = subprocess.run(check, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout
+
+
+def resolved(folder, *files, **variables):
+    """What Compose itself makes of the files, in a folder with no `.env` of the developer's."""
+    program = shutil.which("docker-compose", path=f"{CONDA_PROGRAMS}{os.pathsep}{os.environ['PATH']}")
+    if program is None:
+        pytest.skip("needs docker-compose")
+    options = [word for file in files for word in ("--file", file)]
+    command = [program, "--project-directory", folder, *options, "config", "--format", "json"]
+    return json.loads(subprocess.check_output(command, env=variables))["services"]
+
+
+def test_compose_accepts_the_gpu_file(tmp_path):
+    made_secrets(tmp_path)
+    assert {"app", "camera", "analyzer", "ai-llm"} <= resolved(tmp_path, GPU).keys()
+
+
+@pytest.mark.parametrize("listen_on", ["", "192.0.2.7"])
+def test_on_the_hosts_network_the_page_is_open_no_further_than_before(tmp_path, listen_on):
+    (published,) = resolved(tmp_path, PLAIN, LISTEN_ON=listen_on)["app"]["ports"]
+    app = resolved(tmp_path, PLAIN, ROOT / "docker-compose.host.yml", LISTEN_ON=listen_on)["app"]
+    assert (app["network_mode"], app.get("ports")) == ("host", None)
+    assert app["command"] == ["serve", "--host", published["host_ip"], "--port", published["published"]]
+    assert f"//{listen_on or '127.0.0.1'}:8090/api/health" in app["healthcheck"]["test"][-1]
 
 
 def test_no_secret_has_a_default(tmp_path):
