@@ -3,6 +3,7 @@ import { CameraHealth } from "../cameras/Live";
 import { useLiveConnection } from "./connection";
 import { LiveVideo } from "./LiveVideo";
 import { Stage } from "./Stage";
+import { UploadProgress } from "./UploadProgress";
 
 const MAX_CAMERAS = 64; // The server's limit. Further ones are shown as pictures.
 
@@ -25,6 +26,7 @@ export function LiveGrid({ cameras }: { cameras: Camera[] }) {
                   <h2 class="grow">{camera.name}</h2>
                   <CameraHealth camera={camera} />
                 </div>
+                <UploadProgress camera={camera} />
               </a>
             </li>
           ))}

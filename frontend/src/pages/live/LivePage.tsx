@@ -12,6 +12,7 @@ import { CameraHealth } from "../cameras/Live";
 import { useLiveConnection } from "./connection";
 import { LiveVideo } from "./LiveVideo";
 import { Stage } from "./Stage";
+import { UploadProgress } from "./UploadProgress";
 
 const EVENTS_SHOWN = 6;
 
@@ -53,6 +54,7 @@ export function LivePage({ camera, back }: { camera: Camera; back: { href: strin
             )}
           </Stage>
           {problem && <Notice tone="medium">{problem}</Notice>}
+          <UploadProgress camera={camera} />
           {note && <p class="muted small">{note}</p>}
         </div>
         <RecentEvents camera={camera} />
