@@ -23,8 +23,8 @@ async def house(receiver, valkey):
 
 async def standing(house):
     found = await house.get("/api/standing")
-    assert found["is_quiet"] is not bool(found["alarms"] or found["warnings"])
-    return [event["id"] for event in found["alarms"]], found["warnings"]
+    assert found["is_quiet"] is not bool(found["alarms"] or found["warnings"] or found["unreached"])
+    return [event["id"] for event in found["alarms"]], found["warnings"] or found["unreached"]
 
 
 async def answer(house, event, feedback):

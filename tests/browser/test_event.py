@@ -120,17 +120,17 @@ async def test_dismissing_one_intruder_does_not_hide_the_second(owner, house):
     night = datetime.now(UTC) - timedelta(minutes=5)
     await house.send("PATCH", "/api/home", {"quiet_hours": _around(night)})
     drive, yard = await add_camera(house.container), await add_camera(house.container, "Yard")
-    first = await analysed(house.container, drive, night, *at_the_car())
-    second = await analysed(house.container, yard, night + timedelta(seconds=40), *at_the_car())
+    first = await analysed(house.container, drive, night, *at_the_car(appearance=RED))
+    second = await analysed(house.container, yard, night + timedelta(seconds=40), *at_the_car(appearance=RED))
     await owner.open(f"/events/{first.id}")
     await owner.sees("To review")
     await owner.press("False alarm")
     await expect(owner.role("button", "False alarm")).to_have_attribute("aria-pressed", "true")
 
     await owner.open("/")
-    for place in (owner.page.get_by_role("article"), owner.page.get_by_role("status")):
+    for place in (owner.page.locator("article h3"), owner.page.get_by_role("status")):
         await expect(place.get_by_role("link")).to_have_attribute("href", f"#/events/{second.id}")
-    await owner.sees("1 to review")
+    await owner.sees("1 to review", "marked false alarm")
     await owner.open(f"/events/{second.id}")
     await owner.press("Split here")
     await owner.press("Split")

@@ -10,10 +10,11 @@ from hearthwatch.domain.base import FrozenModel
 from hearthwatch.domain.events import Event
 from hearthwatch.store.repositories import open_alarms
 
-ALARMS_SHOWN = 5
+ALARMS_SHOWN = 3
 SERIOUS_FOR = timedelta(hours=24)
 # Only older alarms can be marked as seen in bulk, so that one that has just come is not swept along.
 OLD_AFTER = timedelta(hours=12)
+_NO_CHANNEL = "No channel is set up, so alerts reach nobody"
 
 
 class HouseStanding(FrozenModel):
@@ -22,28 +23,26 @@ class HouseStanding(FrozenModel):
     alarms: list[Event] = Field(description="The first few: unreviewed ones, then those marked more serious.")
     count: int = Field(description="How many there are in all.")
     old: int = Field(description="How many of them `POST /api/standing/seen` would mark as seen.")
-    warnings: list[str]
+    warnings: list[str] = Field(description="What is wrong with the channels, rules and expected visits.")
+    unreached: list[str] = Field(description="Why an alarm from a camera would reach nobody at present.")
 
     @computed_field  # type: ignore[prop-decorator]
     @property
     def is_quiet(self) -> bool:
-        return not self.count and not self.warnings
+        return not (self.count or self.warnings or self.unreached)
 
 
 async def load_standing(session: AsyncSession, now: datetime) -> HouseStanding:
     """Return the standing. Faults of the system itself are the health check's to report."""
     setup = await load_setup(session)
-    warnings = (
-        list(setup_problems(setup)) if setup.channels else ["No channel is set up, so alerts reach nobody"]
-    )
-    if not warnings:
-        reaches = (reach_of(setup, camera, now) for camera in setup.cameras.values() if camera.enabled)
-        warnings = [reach.why_not for reach in reaches if reach.why_not and not reach.channels]
+    warnings = list(setup_problems(setup)) if setup.channels else [_NO_CHANNEL]
+    reaches = [reach_of(setup, camera, now) for camera in setup.cameras.values() if camera.enabled]
+    unreached = [reach.why_not for reach in reaches if reach.why_not and not reach.channels]
     alarms, count = await open_alarms.load(
         session, serious_since=now - SERIOUS_FOR, recent_since=now - OLD_AFTER, limit=ALARMS_SHOWN
     )
     old = await open_alarms.count_unreviewed(session, before=now - OLD_AFTER)
-    return HouseStanding(alarms=alarms, count=count, old=old, warnings=warnings)
+    return HouseStanding(alarms=alarms, count=count, old=old, warnings=warnings, unreached=unreached)
 
 
 async def mark_old_alarms_seen(session: AsyncSession, now: datetime) -> None:

@@ -1,40 +1,23 @@
 """Raises alarms while the database takes no writes, by the setup that was last read from it."""
 
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
 
 from hearthwatch.alerts.direct import DirectDelivery
+from hearthwatch.alerts.reach import Setup, load_setup
 from hearthwatch.alerts.rules import build_alarm, channel_thresholds, is_old
 from hearthwatch.alerts.thumbnail import shrink
 from hearthwatch.analysis.event_builder import build_draft
 from hearthwatch.context.loader import ContextSource, context_without_history
 from hearthwatch.context.scene import Scene
-from hearthwatch.domain.alerts import Alerting, Channel, SnoozeHistory
+from hearthwatch.domain.alerts import SnoozeHistory
 from hearthwatch.domain.batches import Batch, Detection
-from hearthwatch.domain.cameras import Camera
 from hearthwatch.domain.events import Event
-from hearthwatch.domain.home import Home
-from hearthwatch.domain.household import Household
 from hearthwatch.domain.risk import Level
 from hearthwatch.scoring.assess import assess
 from hearthwatch.store.db.database import Database
-from hearthwatch.store.repositories.cameras import list_cameras
-from hearthwatch.store.repositories.channels import list_channels
-from hearthwatch.store.repositories.household import load_household
-from hearthwatch.store.repositories.outbox import ALERTING, SNOOZE_HISTORY
-from hearthwatch.store.repositories.preferences import HOME
+from hearthwatch.store.repositories.outbox import SNOOZE_HISTORY
 
 _NOT_STORED = "The database is away, so this event will reach the timeline later."
-
-
-@dataclass(frozen=True)
-class _Setup:
-    cameras: Mapping[int, Camera]
-    channels: Mapping[int, Channel]
-    home: Home
-    household: Household
-    alerting: Alerting
-    snoozes: SnoozeHistory
 
 
 class FallbackAlarms:
@@ -42,19 +25,13 @@ class FallbackAlarms:
 
     def __init__(self, database: Database, direct: DirectDelivery, off: Collection[ContextSource]) -> None:
         self._database, self._direct, self._off = database, direct, off
-        self._setup: _Setup | None = None
+        self._setup: Setup | None = None
+        self._snoozes = SnoozeHistory()
 
     async def refresh(self) -> None:
         """Read the setup. Call it every few seconds."""
         async with self._database.read() as session:
-            self._setup = _Setup(
-                {camera.id: camera for camera in await list_cameras(session)},
-                {channel.id: channel for channel in await list_channels(session) if channel.enabled},
-                await HOME.load(session),
-                await load_household(session),
-                await ALERTING.load(session),
-                await SNOOZE_HISTORY.load(session),
-            )
+            self._setup, self._snoozes = await load_setup(session), await SNOOZE_HISTORY.load(session)
 
     async def raise_if_due(
         self,
@@ -76,12 +53,13 @@ class FallbackAlarms:
         context = context_without_history(batch, camera, setup.home, setup.household, self._off)
         scene = Scene(batch, detections, context)
         draft = build_draft(scene, assess(scene.facts))
-        thresholds = channel_thresholds(draft, setup.alerting, setup.home, setup.channels)
+        enabled = [channel.id for channel in setup.channels.values() if channel.enabled]
+        thresholds = channel_thresholds(draft, setup.alerting, setup.home, enabled)
         if alarmed_at:
             is_news = draft.risk_level.lowest_score > alarmed_at.lowest_score
         else:
             is_news = (
-                not stored or draft.has_outgrown(stored) or setup.snoozes.covers(camera.id, stored.ended_at)
+                not stored or draft.has_outgrown(stored) or self._snoozes.covers(camera.id, stored.ended_at)
             )
         if not thresholds or not is_news or is_old(draft):
             return None

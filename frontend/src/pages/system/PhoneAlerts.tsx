@@ -28,13 +28,18 @@ const STEPS = ["Subscribe", "Make it ring at night", "Test it"] as const;
 /** Makes a private ntfy topic, and leads from subscribing to it to a test that rings. */
 export function PhoneAlerts({ onSaved, onDone }: { onSaved: () => Promise<void>; onDone: () => void }) {
   const guess = /iPhone|iPad|Macintosh/.test(navigator.userAgent) ? "iPhone" : "Android";
-  const { draft, field } = useDraft({ phone: guess as Phone, server: NTFY_SERVER, with_picture: false });
+  const { draft, field } = useDraft({
+    name: "My phone",
+    phone: guess as Phone,
+    server: NTFY_SERVER,
+    with_picture: false,
+  });
   const [made, setMade] = useState<Made>();
   const [step, setStep] = useState(0);
 
   async function make() {
     const [server, topic] = [serverUrl(draft.server), newTopic()];
-    const setup = { name: "My phone", url: ntfyAddress(server, topic), with_picture: draft.with_picture };
+    const setup = { name: draft.name, url: ntfyAddress(server, topic), with_picture: draft.with_picture };
     setMade({ channel: await send<Channel>("POST", "/api/channels", setup), server, topic });
     await onSaved();
   }
@@ -45,6 +50,7 @@ export function PhoneAlerts({ onSaved, onDone }: { onSaved: () => Promise<void>;
         <p>
           This makes a private topic for the free ntfy app. An alert’s words pass through the ntfy server.
         </p>
+        <TextField label="Name" required maxLength={100} {...field("name")} />
         <Toggle
           label="Send the picture too"
           hint="The picture then leaves the house, and the ntfy server keeps it for some hours. Without it, the alert’s link shows the picture."
@@ -58,6 +64,11 @@ export function PhoneAlerts({ onSaved, onDone }: { onSaved: () => Promise<void>;
     );
   }
   const { phone } = draft;
+  const back = step > 0 && (
+    <Button look="quiet" onClick={() => setStep(step - 1)}>
+      Previous step
+    </Button>
+  );
   return (
     <>
       <h3>
@@ -68,19 +79,18 @@ export function PhoneAlerts({ onSaved, onDone }: { onSaved: () => Promise<void>;
       )}
       {step === 0 && <Subscribe {...made} phone={phone} />}
       {step === 1 && <RingSteps service={made.channel.service} phone={phone} />}
-      {step === 2 && <RingTest channel={made.channel} phone={phone} onAnswered={onSaved} onDone={onDone} />}
-      <div class="row">
-        {step < 2 && (
+      {step === 2 ? (
+        <RingTest channel={made.channel} phone={phone} onAnswered={onSaved} onDone={onDone}>
+          {back}
+        </RingTest>
+      ) : (
+        <div class="row">
           <Button look="primary" onClick={() => setStep(step + 1)}>
             {step === 0 ? "I have subscribed" : "I have done that"}
           </Button>
-        )}
-        {step > 0 && (
-          <Button look="quiet" onClick={() => setStep(step - 1)}>
-            Previous step
-          </Button>
-        )}
-      </div>
+          {back}
+        </div>
+      )}
     </>
   );
 }

@@ -1,5 +1,6 @@
 /** What makes a phone ring at night, and the test that shows whether it does. */
 
+import type { ComponentChildren } from "preact";
 import { useState } from "preact/hooks";
 import type { Channel } from "../../api/alerts";
 import { send } from "../../api/client";
@@ -69,9 +70,11 @@ interface TestProps {
   phone?: Phone;
   onAnswered: () => Promise<void>;
   onDone: () => void;
+  /** More buttons. */
+  children?: ComponentChildren;
 }
 
-export function RingTest({ channel, phone, onAnswered, onDone }: TestProps) {
+export function RingTest({ channel, phone, onAnswered, onDone, children }: TestProps) {
   const [state, setState] = useState<"ready" | "waiting" | "sent" | "silent">("ready");
   const [problem, setProblem] = useState<string | null>(null);
   const path = `/api/channels/${channel.id}`;
@@ -132,10 +135,11 @@ export function RingTest({ channel, phone, onAnswered, onDone }: TestProps) {
           </div>
         </Notice>
       )}
-      <div>
+      <div class="row">
         <Button look="quiet" onClick={onDone}>
           Test it later
         </Button>
+        {children}
       </div>
     </>
   );

@@ -3,6 +3,12 @@ import { LevelBadge } from "../../ui/Badge";
 import { dotted } from "../../words/text";
 import "./AlarmLines.css";
 
+const FEEDBACK_WORDS = {
+  right: "reviewed",
+  false_alarm: "marked false alarm",
+  more_serious: "marked more serious",
+};
+
 /** One line for each event, which leads to it. */
 export function AlarmLines({ events, when }: { events: RiskEvent[]; when: (moment: string) => string }) {
   if (events.length === 0) return null;
@@ -18,7 +24,7 @@ export function AlarmLines({ events, when }: { events: RiskEvent[]; when: (momen
                 {dotted(
                   event.camera,
                   when(event.started_at),
-                  event.feedback === "more_serious" && "marked more serious",
+                  event.feedback && FEEDBACK_WORDS[event.feedback],
                 )}
               </span>
             </span>

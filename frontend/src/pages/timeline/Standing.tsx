@@ -25,6 +25,7 @@ interface Report {
   count: number;
   old: number;
   warnings: string[];
+  unreached: string[];
 }
 
 /** The answer to "must I get up?". It says "all quiet" only when it knows. */
@@ -47,17 +48,10 @@ export function Standing({ isShown }: { isShown: boolean }) {
       return ["info", Ellipsis, "Getting ready", `Nothing is seen while the detector is ${detector}.`];
     }
     if (!watching) return ["plain", VideoOff, "No camera is watching", "Nothing new can be seen."];
-    const [warning, ...others] = standing.data.warnings;
-    if (warning) {
-      const text = (
-        <>
-          {warning}.{" "}
-          {others.length > 0 && `There ${others.length > 1 ? "are" : "is"} ${others.length} more. `}
-          <a href="#/system/alerts">Alert settings</a>
-        </>
-      );
-      return ["medium", BellOff, "An alarm may not reach you", text];
-    }
+    const { warnings, unreached } = standing.data;
+    if (warnings.length) return ["medium", BellOff, "An alarm may not reach you", firstOf(warnings)];
+    // This is often the owner's choice, such as no alerts from indoors while they are at home.
+    if (unreached.length) return ["plain", BellOff, "No alarm to review", firstOf(unreached)];
     return ["low", ShieldCheck, "All quiet", `${count(watching, "camera")} watching. No alarm to review.`];
   }
 
@@ -82,6 +76,15 @@ export function Standing({ isShown }: { isShown: boolean }) {
         </p>
       )}
     </div>
+  );
+}
+
+function firstOf([first, ...others]: string[]) {
+  return (
+    <>
+      {first}. {others.length > 0 && <a href="#/system">And {others.length} more.</a>}{" "}
+      <a href="#/system/alerts">Alert settings</a>
+    </>
   );
 }
 
