@@ -12,6 +12,7 @@ import cv2
 from benchmarks.pipeline import weights
 from hearthwatch.store.repositories import uploads
 from hearthwatch.video.uploads.listing import FolderIndex
+from hearthwatch.video.uploads.notices import ChangeNotices
 from tests.support.product import eventually, running
 from tests.support.scenes import NIGHT, pictures_of
 
@@ -30,15 +31,16 @@ def fill(folder: Path, count: int) -> Path:
     return folder
 
 
-def scan_cpu_ms(folder: Path, *, with_upload: bool) -> float:
-    index, costs_s = FolderIndex(folder, folder.parent), []
+def scan_cpu_ms(folder: Path, *, notices: ChangeNotices | None) -> float:
+    index, costs_s = FolderIndex(folder, folder.parent, notices), []
     index.scan()
     for number in range(SCANS):
-        if with_upload:
-            (folder / f"new-{number}.jpg").touch()
+        (folder / f"new-{number}.jpg").touch()
         before_s = time.thread_time()
         index.scan()
         costs_s.append(time.thread_time() - before_s)
+    if notices:
+        notices.close()
     for path in folder.glob("new-*"):
         path.unlink()
     return 1000 * statistics.mean(costs_s)
@@ -72,8 +74,8 @@ async def seconds_to_alarm(folder: Path, *, were_read: bool) -> float:
 def main(root: Path) -> None:
     folders = [fill(root / str(count), count) for count in (FEW, MANY)]
     measures = {
-        "CPU-ms a scan, with nothing new": lambda folder: scan_cpu_ms(folder, with_upload=False),
-        "CPU-ms a scan that finds an upload": lambda folder: scan_cpu_ms(folder, with_upload=True),
+        "CPU-ms to find an upload": lambda folder: scan_cpu_ms(folder, notices=ChangeNotices()),
+        "the same, as on a network share": lambda folder: scan_cpu_ms(folder, notices=None),
         "s to the alarm, all read before": lambda folder: asyncio.run(
             seconds_to_alarm(folder, were_read=True)
         ),

@@ -7,8 +7,10 @@ from playwright.async_api import expect
 
 from hearthwatch.domain.batches import MediaItem
 from hearthwatch.store.media.index import index_media
+from hearthwatch.video.images import encode_jpeg
 from tests.browser.visitor import AWKWARD, IN_BROWSER, PHONE
 from tests.support.frigate import MockFrigate
+from tests.support.product import eventually
 from tests.support.visits import NIGHT, Subject, add_camera, analysed
 from tests.video.making import WIDTH, drawn, write_video
 
@@ -20,6 +22,19 @@ async def add_file(house, name, file, pictures, *, codec="libx264", **options):
     media.mkdir(parents=True, exist_ok=True)
     write_video(media / file, pictures, codec=codec)
     await house.send("POST", "/api/cameras", {"name": name, "url": file, "loop": True, **options})
+
+
+async def test_a_backlog_of_uploads_shows_its_progress(owner, house):
+    (folder := house.container.settings.media_root / "gate").mkdir(parents=True)
+    jpeg = encode_jpeg(drawn(1)[0])
+    for number in range(5016):
+        (folder / f"{number}.jpg").write_bytes(jpeg[:-2] + str(number).encode() + jpeg[-2:])
+    await house.send("POST", "/api/cameras", {"name": "Gate", "url": "gate"})
+    await eventually(lambda: any(each.backlog for each in house.service.report().cameras.values()))
+    for route in ("/cameras/1", "/cameras"):
+        await owner.open(route)
+        await owner.sees("of 5,000 older uploads read")
+        await owner.check_page()
 
 
 async def test_the_grid_shares_one_request_and_falls_back_to_pictures(owner, house):

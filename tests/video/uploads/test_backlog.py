@@ -1,9 +1,11 @@
 """Folders that hold many files."""
 
+import math
 import os
 import shutil
 import threading
 import time
+from contextlib import closing
 from itertools import islice
 
 import pytest
@@ -11,6 +13,7 @@ import pytest
 from hearthwatch.video.factory import open_source
 from hearthwatch.video.uploads import listing, watch_folder
 from hearthwatch.video.uploads.listing import FolderIndex
+from hearthwatch.video.uploads.notices import ChangeNotices
 from tests.video.making import wait_for, watching
 from tests.video.uploads.test_watch_folder import JPEGS, NOON, Ledger, indices, upload
 
@@ -64,6 +67,26 @@ def test_every_kind_of_change_is_found_in_the_end(tmp_path, monkeypatch):
     assert len(index.all()) == 60 + 2 - 7
     upload(tmp_path / "4/24.jpg", b"back", 103)
     assert names(each for _ in range(16) for each in index.scan()) == ["4/24.jpg"]
+
+
+def test_on_a_local_disk_every_change_is_found_at_once_without_a_listing(tmp_path, monkeypatch):
+    monkeypatch.setattr(listing, "CLOCK_STEP_S", math.inf)
+    fill(tmp_path, 60, per_folder=6)
+    with closing(ChangeNotices()) as notices:
+        index = FolderIndex(tmp_path, tmp_path, notices)
+        index.scan()
+        upload(tmp_path / "0/0.jpg", b"overwritten", 100)
+        upload(tmp_path / "1/new.jpg", b"", 101)
+        upload(tmp_path / "2/deeper/a.jpg", b"", 102)
+        shutil.rmtree(tmp_path / "3")
+        (tmp_path / "4/24.jpg").rename(tmp_path / "5/moved.jpg")
+        listed, real = [], os.listdir
+        with monkeypatch.context() as patch:
+            patch.setattr(os, "listdir", lambda path: listed.append(path.name) or real(path))
+            patch.setattr(listing, "SWEPT", 1)
+            assert names(index.scan()) == ["5/moved.jpg", "0/0.jpg", "1/new.jpg", "2/deeper/a.jpg"]
+        assert listed == ["deeper"]
+        assert index.all() == FolderIndex(tmp_path, tmp_path).scan()
 
 
 def test_files_that_were_read_are_looked_up_together(tmp_path):

@@ -1,7 +1,7 @@
 """Keeps track of the media files in an upload folder, without reading all of it again and again.
 
-It polls, because a network share sends no notice of changes. Each scan looks at the files and subfolders that
-changed last, and at a fixed number of the others in turn.
+On a local disk the kernel says what has changed. A network share does not, so each scan also looks at the
+files and subfolders that changed last, and at a fixed number of the others in turn.
 """
 
 import bisect
@@ -12,9 +12,12 @@ import stat
 import threading
 import time
 from collections import deque
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
+from hearthwatch.video.uploads.notices import ChangeNotices
 from hearthwatch.video.urls import resolve_within_root
 
 SUFFIXES = frozenset((
@@ -27,8 +30,7 @@ SWEPT = 200  # Each scan looks at this many of the others, for what a subfolder'
 CLOCK_STEP_S = 2.0  # FAT's. A subfolder can change again within one step and keep its time.
 
 
-@dataclass(frozen=True, slots=True, order=True)
-class WatchedFile:
+class WatchedFile(NamedTuple):
     """One state of a file. A camera that overwrites the same name makes a new upload each time."""
 
     modified_ns: int
@@ -53,7 +55,8 @@ class FolderIndex:
     One thread scans. Any may call the other methods.
     """
 
-    def __init__(self, folder: Path, media_root: Path) -> None:
+    def __init__(self, folder: Path, media_root: Path, notices: ChangeNotices | None = None) -> None:
+        self._notices = notices
         self.folder, self.media_root = folder, media_root
         self._files: dict[str, WatchedFile] = {}
         self._by_age: list[WatchedFile] = []
@@ -71,6 +74,7 @@ class FolderIndex:
         """Return the files that are new or have changed, oldest first. Raises OSError."""
         if resolve_within_root(self.folder, self.media_root) is None:
             raise OSError(0, "it leads out of the media root")
+        self._follow_notices()
         self._unswept = self._unswept or [*self._subfolders, *self._files]
         swept = self._unswept[-SWEPT:]
         due = {above for path in ["", *self._recent_subfolders] for above in _with_parents(path)}
@@ -82,7 +86,7 @@ class FolderIndex:
             self._remove(name)
         for name in {*again, *self._recent_files, *swept}:
             self._look_at(name)
-        found, self._found = sorted(filter(self.holds, self._found)), []
+        found, self._found = sorted(set(filter(self.holds, self._found))), []
         with self._lock:
             for upload in found:
                 bisect.insort(self._by_age, upload)
@@ -110,6 +114,23 @@ class FolderIndex:
             position = bisect.bisect_left(self._by_age, WatchedFile(modified_ns, "", 0))
             return self._by_age[position - 1] if position else None
 
+    def _follow_notices(self) -> None:
+        changed = self._notices.take() if self._notices else {}
+        if changed is None:
+            for path in list(self._subfolders):
+                self._look_in(path, forced=True)
+        for path, names in sorted((changed or {}).items()):
+            if (known := self._subfolders.get(path)) is None:
+                continue
+            with suppress(OSError):  # The notices explain its new time, so it need not be listed.
+                known.modified_ns = (self.folder / path).stat().st_mtime_ns
+            for name in names:
+                if self._add(path + name):
+                    known.names.add(name)
+                else:
+                    known.names.discard(name)
+                    self._remove(path + name)
+
     def _look_in(self, path: str, *, forced: bool) -> None:
         if (known := self._subfolders.get(path)) is None:
             return
@@ -120,6 +141,8 @@ class FolderIndex:
             modified_ns = (self.folder / path).stat().st_mtime_ns
             if modified_ns == known.modified_ns and not forced and now < known.list_again_at:
                 return
+            if self._notices:
+                self._notices.watch(self.folder, path)
             names = set(os.listdir(self.folder / path))  # noqa: PTH208  # A Path for each name is slow.
         except (FileNotFoundError, NotADirectoryError, PermissionError):
             if not path:
@@ -137,7 +160,7 @@ class FolderIndex:
                 known.names.add(name)
 
     def _add(self, name: str) -> bool:
-        """Take in a new entry. Return False if it cannot be told yet what it is."""
+        """Take in an entry. Return False if it is gone, or it cannot be told yet what it is."""
         if name.rpartition("/")[2].startswith((".", "@")):  # A NAS keeps its thumbnails in such folders.
             return True
         try:
@@ -145,16 +168,16 @@ class FolderIndex:
         except OSError:
             return False
         if not stat.S_ISDIR(state.st_mode):
-            return self._look_at(name) or not _is_media(name)
-        self._subfolders[f"{name}/"] = _Subfolder()
+            return self._look_at(name, state) or not _is_media(name)
+        self._subfolders.setdefault(f"{name}/", _Subfolder())
         self._look_in(f"{name}/", forced=True)
         return True
 
-    def _look_at(self, name: str) -> bool:
+    def _look_at(self, name: str, state: os.stat_result | None = None) -> bool:
         """Note a file's present state. Return whether it is a media file that may be read."""
         if not _is_media(name):
             return False
-        upload = self._state_of(name)
+        upload = self._state_of(name, state)
         if upload != self._files.get(name):
             self._remove_file(name)
             if upload:
@@ -165,10 +188,10 @@ class FolderIndex:
             self._subfolders.get(path + slash, _Subfolder()).names.discard(own)
         return upload is not None
 
-    def _state_of(self, name: str) -> WatchedFile | None:
+    def _state_of(self, name: str, state: os.stat_result | None) -> WatchedFile | None:
         path = f"{self.folder}/{name}"
         try:
-            state = os.lstat(path)
+            state = state or os.lstat(path)
             if stat.S_ISLNK(state.st_mode) and (real := resolve_within_root(Path(path), self.media_root)):
                 state = real.stat()
         except OSError:

@@ -7,6 +7,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Iterator
+from contextlib import closing
 from dataclasses import replace
 from itertools import accumulate
 from pathlib import Path
@@ -18,10 +19,12 @@ from hearthwatch.domain.frames import Frame
 from hearthwatch.domain.states import CameraCondition
 from hearthwatch.video.protocols import ProcessedUploads, Recording, SourceStatus
 from hearthwatch.video.uploads.listing import FolderIndex, WatchedFile
+from hearthwatch.video.uploads.notices import ChangeNotices
 from hearthwatch.video.uploads.player import UploadPlayer
 
 SCAN_EVERY_S = 0.5
 SETTLE_S = 6.0  # An upload may stall for seconds. One that has not grown for this long is finished.
+FIRST_FORGET_S = 600  # It goes through every file, which would delay the first alarm after a start.
 FORGET_EVERY_S = 86_400
 # This many files, or bytes, are read within a few seconds. More are a backlog.
 MAX_WAITING_FILES = 16
@@ -110,7 +113,8 @@ class WatchFolderSource:
         sound: bool = False,
     ) -> None:
         self._mounting, self._sound = mounting, sound
-        self._index = FolderIndex(folder, media_root)
+        self._notices = ChangeNotices()
+        self._index = FolderIndex(folder, media_root, self._notices)
         self._processed = processed
         self._player = UploadPlayer(self._index, processed, mounting, sound=sound)
         self._backlog: BacklogSource | None = None
@@ -120,7 +124,7 @@ class WatchFolderSource:
         self._waiting: list[_Noticed] = []
         self._has_checked = False
         """Whether the database has once told the new files from those that were read before this run."""
-        self._forgot_at: float | None = None
+        self._forget_at = time.monotonic() + FIRST_FORGET_S
 
     @property
     def status(self) -> SourceStatus:
@@ -138,6 +142,10 @@ class WatchFolderSource:
         return self._backlog
 
     def frames(self) -> Iterator[Frame]:
+        with closing(self._notices):
+            yield from self._frames()
+
+    def _frames(self) -> Iterator[Frame]:
         scan_at = 0.0
         while not self._stopped.is_set():
             if time.monotonic() >= scan_at:
@@ -192,9 +200,9 @@ class WatchFolderSource:
         keys = {upload.key: upload for upload in self._unchecked}
         read = self._processed.seen(keys)
         self._unchecked = [upload for key, upload in keys.items() if key not in read]
-        is_due = self._forgot_at is None or time.monotonic() - self._forgot_at > FORGET_EVERY_S
+        is_due = time.monotonic() >= self._forget_at
         if is_due and (present := self._index.all()):  # An empty folder may be a share that is not mounted.
-            self._forgot_at = time.monotonic()
+            self._forget_at = time.monotonic() + FORGET_EVERY_S
             self._processed.forget_all_but([upload.key for upload in present])
 
 

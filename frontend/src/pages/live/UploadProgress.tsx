@@ -6,7 +6,7 @@ export function UploadProgress({ camera }: { camera: Camera }) {
   if (!backlog) return null;
   const { read, total } = backlog;
   return (
-    <div class="stack tight">
+    <div class="stack tight upload-progress">
       <progress value={read} max={total} aria-label={`Older uploads of ${camera.name} read`} />
       <p class="muted small">
         {read.toLocaleString()} of {total.toLocaleString()} older uploads read. New ones go first.
