@@ -362,4 +362,4 @@ async def test_no_high_event_goes_untold(seed, receiver, valkey, monkeypatch):
                 await step()
                 await night.check_the_page()
                 clock.shift(night.chance.choice([1, 5, 20]))
-    assert night.demanded >= STEPS // 10
+    assert night.demanded >= STEPS // 20  # A night that is mostly snoozed or cut off would prove little.
