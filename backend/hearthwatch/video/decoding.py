@@ -69,7 +69,8 @@ class Decoder:
         self._pending.insert(position, tick)
         self.latest_s = max(self.latest_s, packet.t_s)
         if len(self._pending) > _MAX_PENDING:
-            self._record_damage(self._pending[0] / TICKS_PER_S)
+            if self._slot_of(self._pending[0]) > self._slot:  # The others were skipped on purpose.
+                self._record_damage(self._pending[0] / TICKS_PER_S)
             self._pass(1)
         if packet.coded.is_corrupt:
             self._record_damage(packet.t_s)

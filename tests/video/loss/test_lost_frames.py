@@ -84,6 +84,11 @@ def test_in_no_codec_do_frames_vanish_unreported(codec, tmp_path):
     assert len(frames) >= 5 * SECONDS - 5 or "lost or smeared" in error
 
 
+def test_frames_that_no_sample_needs_are_not_taken_for_lost(tmp_path):
+    path = write_video(tmp_path / "a.avi", drawn(200), codec="mjpeg", pixel_format="yuvj420p")
+    assert [frame.t_s for frame in read_file(path, fps=0.1)] == [0, 10]
+
+
 def test_a_live_stream_goes_on_and_its_status_tells_of_the_loss(tmp_path):
     with RtspServer({"door": lossy(tmp_path, {5}, name="lossy.mp4")}) as server:
         source = open_source(server.url("door"), media_root=None)
