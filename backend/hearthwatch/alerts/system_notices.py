@@ -25,4 +25,5 @@ async def notify(
 
 
 async def notify_all(session: AsyncSession, alert: Alert) -> None:
+    """Queue the alert for every enabled channel."""
     await add_alert(session, alert, dict.fromkeys(await enabled_channel_ids(session), Level.LOW))
