@@ -61,6 +61,8 @@ class Doctor:
         self._rule_problems: list[str] = []
 
     async def checks(self) -> AsyncIterator[Check]:
+        for name, path in (await asyncio.to_thread(self._model_cache.cut_short)).items():
+            yield Check("models", "fault", f"{path} is cut short", f"Run `hearthwatch models pull {name}`.")
         yield await _try(
             "detector",
             self._detector,

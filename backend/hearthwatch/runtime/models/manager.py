@@ -103,6 +103,15 @@ class ModelManager:
                 await self._serve(job, (named, *filter(None, [settings.projector])))
             elif entry := await asyncio.to_thread(self._model_cache.best_installed, job):
                 await self._start_installed(job, entry)
+            else:
+                await self.note_cut_files(job)
+
+    async def note_cut_files(self, job: Job) -> None:
+        """Have health say so if a job has no model because a file has been cut short."""
+        cut_short = await asyncio.to_thread(self._model_cache.cut_short)
+        for entry in self._model_cache.entries:
+            if entry.name in cut_short and job in entry.jobs:
+                self._record_absence(job, f"A file is cut short. Run `hearthwatch models pull {entry.name}`")
 
     async def embedded_ready(self) -> None:
         """Wait until the embedded models have loaded. Raises ModelError if one cannot."""
