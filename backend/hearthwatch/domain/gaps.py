@@ -20,6 +20,7 @@ class GapCause(StrEnum):
     STOPPED = "stopped"
     DETECTOR = "detector"
     OFFLINE = "offline"
+    UNRELIABLE = "unreliable"
     TAMPERING = "tampering"
     SWITCHED_OFF = "switched_off"
 
@@ -28,6 +29,7 @@ _CAUSES = {
     GapCause.STOPPED: "Hearthwatch was not running",
     GapCause.DETECTOR: "the detector did not work",
     GapCause.OFFLINE: "there was no picture",
+    GapCause.UNRELIABLE: "the picture kept dropping out",
     GapCause.TAMPERING: "the view was blocked or changed",
     GapCause.SWITCHED_OFF: "watching was switched off",
 }

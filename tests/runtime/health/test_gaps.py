@@ -21,9 +21,11 @@ class House:
     def __init__(self, database, clock):
         self.database, self.clock, self.recorder = database, clock, GapRecorder(database)
 
-    async def runs(self, seconds, *conditions, detector="warm"):
+    async def runs(self, seconds, *conditions, detector="warm", lost_share=None):
         statuses = {
-            n: CameraStatus(condition=each, since=START) for n, each in enumerate(conditions, 1) if each
+            n: CameraStatus(condition=each, since=START, lost_share=lost_share)
+            for n, each in enumerate(conditions, 1)
+            if each
         }
         models = {"detector": ModelStatus(state=detector)}
         for _ in range(seconds // 10):
@@ -128,3 +130,11 @@ async def test_an_outage_of_the_database_neither_makes_a_gap_nor_loses_one(house
     assert await house.gaps() == [
         "Drive was not watched from 02:00 to 02:02: the view was blocked or changed."
     ]
+
+
+async def test_a_camera_that_keeps_dropping_out_is_not_watched_though_no_drop_lasts_a_minute(house):
+    for _ in range(3):
+        await house.runs(30, "offline", "offline", lost_share=0.8)
+        await house.runs(10, "ok", "ok", lost_share=0.8)
+    assert not house.recorder.is_house_watched
+    assert "the picture kept dropping out" in (await house.gaps())[0]

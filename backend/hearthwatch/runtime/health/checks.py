@@ -44,7 +44,7 @@ async def check_health(container: Container, own: WorkerStatus) -> Health:
     problems = [redis_problem] if redis_problem else list(_missing_roles(reports))
     statuses = {camera_id: status for report in reports for camera_id, status in report.cameras.items()}
     models = {job: status for report in reports for job, status in report.models.items()}
-    queue, channels = None, []
+    queue, cameras, channels = None, [], []
     try:
         async with asyncio.timeout(TIMEOUT_S), container.database.read() as session:
             cameras, queue = await list_cameras(session), _queue(await backlog(session))
@@ -72,6 +72,8 @@ async def check_health(container: Container, own: WorkerStatus) -> Health:
         for job, model in models.items()
         if model.state is ModelState.ABSENT
     }
+    if backlogs := list(_upload_backlogs(cameras, statuses)):
+        notes["uploads"] = f"{'. '.join(backlogs)}. New ones go first"
     if queue and not channels:
         notes["alerts"] = "No channel is set up, so alerts reach nobody"
     if not await asyncio.to_thread(starts_by_itself):
@@ -155,6 +157,12 @@ def _camera_problems(cameras: Sequence[Camera], statuses: dict[int, CameraStatus
             )
         elif camera.enabled and status and status.problem:  # Such as an upload that was skipped.
             yield Problem(part="camera", message=f"{camera.name}: {status.problem}")
+
+
+def _upload_backlogs(cameras: Sequence[Camera], statuses: dict[int, CameraStatus]) -> Iterator[str]:
+    for camera in cameras:
+        if (status := statuses.get(camera.id)) and (backlog := status.backlog):
+            yield f"{camera.name} has read {backlog.read:,} of {backlog.total:,} older uploads"
 
 
 def _queue_problems(queue: Queue) -> Iterator[Problem]:

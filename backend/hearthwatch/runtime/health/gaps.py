@@ -24,8 +24,8 @@ DATABASE_TIMEOUT_S = 8
 STOPPED_AFTER = timedelta(seconds=45)  # No check is this late while Hearthwatch runs, even with no database.
 WAIT_FOR_OTHERS = timedelta(seconds=20)
 
-# The owner chose the first, and the alert that a camera is back tells of the second.
-_TOLD_ELSEWHERE = {GapCause.SWITCHED_OFF, GapCause.OFFLINE}
+# The owner chose the first, and the alert that a camera is back tells of the others.
+_TOLD_ELSEWHERE = {GapCause.SWITCHED_OFF, GapCause.OFFLINE, GapCause.UNRELIABLE}
 
 
 class GapRecorder:
@@ -109,6 +109,8 @@ def _state(camera: Camera, reports: Sequence[WorkerStatus]) -> tuple[CameraCondi
         return None, GapCause.STOPPED
     if all(report.models["detector"].state is ModelState.DOWN for report in able):
         return condition, GapCause.DETECTOR
+    if holder and holder.cameras[camera.id].lost_share is not None:
+        return condition, GapCause.UNRELIABLE
     if condition and condition.is_fault:
         return condition, GapCause.TAMPERING if condition.is_tampering else GapCause.OFFLINE
     return condition, None

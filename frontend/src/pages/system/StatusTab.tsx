@@ -97,7 +97,7 @@ function Models({ report: { models, notes } }: { report: Health }) {
         </ul>
       </Section>
       {otherNotes.length > 0 && (
-        <Section title="Not set up">
+        <Section title="Notes">
           <ul class="list">
             {otherNotes.map(({ part, message }) => (
               <Item key={part} title={sentence(part)} detail={<Message text={message} />} />
