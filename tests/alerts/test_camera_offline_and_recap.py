@@ -5,7 +5,9 @@ import time_machine
 from hearthwatch.alerts import camera_offline
 from hearthwatch.alerts.recap import build_day_recap, send_recap_when_due
 from hearthwatch.domain.cameras import CameraSetup, CameraStatus
+from hearthwatch.domain.gaps import Gap
 from hearthwatch.store.repositories import cameras
+from hearthwatch.store.repositories.gaps import add_gaps
 from hearthwatch.store.repositories.preferences import HOME
 from tests.alerts.test_rules import alerts, snooze, with_channels
 from tests.support.visits import NIGHT, NOON, add_camera, analysed, at_the_car
@@ -67,6 +69,21 @@ async def test_an_unreliable_camera_is_told_once_and_again_only_when_it_is_gone_
     assert (await told_after(30, status("offline")))[1:] == ["Porch is offline"]
     assert (await told_after(99, status("ok", lost_share=0.5)))[1:] == ["Porch is offline"]
     assert (await told_after(60, status("ok")))[2:] == ["Porch is back"]
+
+
+async def test_the_alert_that_a_camera_is_back_says_from_when_to_when(container):
+    await with_channels(container)
+    camera = await watched_camera(container)
+    told_after = Watch(container).told_after
+    await told_after(30, status("offline"))
+    since, until = NIGHT, datetime.now(UTC)
+    async with container.database.write() as session:
+        await add_gaps(
+            session, [Gap(camera_id=camera.id, camera="Porch", since=since, until=until, causes=("offline",))]
+        )
+    await told_after(60, status("ok"))
+    span = f"from Tue 13 Jan, 02:00 to {until:%a %d %b, %H:%M}"
+    assert (await alerts(container))[-1].body.endswith(f"Porch was not watched {span}: there was no picture.")
 
 
 async def test_an_outage_that_outlasts_a_snooze_is_told_then(container):

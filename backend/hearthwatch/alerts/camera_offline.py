@@ -9,17 +9,20 @@ from sqlalchemy.ext.asyncio import AsyncSession
 
 from hearthwatch.domain.alerts import Alert, AlertKind
 from hearthwatch.domain.cameras import Camera, CameraStatus
+from hearthwatch.domain.gaps import shared_gaps
 from hearthwatch.domain.risk import Level
 from hearthwatch.domain.states import CameraCondition
 from hearthwatch.store.db.database import Database, acquire_write_lock
 from hearthwatch.store.repositories.cameras import list_cameras
 from hearthwatch.store.repositories.channels import enabled_channel_ids
+from hearthwatch.store.repositories.gaps import gaps_between
 from hearthwatch.store.repositories.outbox import ALERTING, add_alert, last_alert, last_alerts_in_thread
 from hearthwatch.store.repositories.preferences import HOME
 
 # Longer than a hiccup of the Wi-Fi, and than it takes one worker to stand in for another.
 OUT_AFTER_S = 30.0
 BACK_AFTER_S = 60.0  # A camera that comes and goes makes one alert.
+GAPS_TOLD = 3
 
 _UNWATCHED = "Nothing is watching it. The System page says why."
 
@@ -91,6 +94,14 @@ async def _notify(session: AsyncSession, camera: Camera, state: _State, body: st
     if state == "back":
         kind, to = AlertKind.ONLINE, notified & channel_ids
         has_change = is_on_record
+        gaps = [
+            gap
+            for gap in await gaps_between(session, last.at if last else now, None, now)
+            if gap.camera_id == camera.id
+        ]
+        body = " ".join(
+            [body, *(gap.text for gap in shared_gaps(gaps[:GAPS_TOLD], await HOME.load(session), now))]
+        )
     else:
         alerting, home = await ALERTING.load(session), await HOME.load(session)
         rules = [
