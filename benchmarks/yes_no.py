@@ -8,7 +8,7 @@ from tempfile import TemporaryDirectory
 import av
 import psutil
 
-from hearthwatch.runtime.models.smolvlm.embedded import EmbeddedYesNo
+from hearthwatch.models.smolvlm.embedded import EmbeddedYesNo
 from tests.support.llama import pull_smolvlm
 from tests.support.product import sample_video
 

@@ -9,8 +9,8 @@ from urllib.parse import urlsplit
 import pytest
 import yaml
 
+from hearthwatch.models.catalogue import read_catalogue
 from hearthwatch.runtime.config.settings import Settings, env_var_name
-from hearthwatch.runtime.models.catalogue import read_catalogue
 from tests.deployment.compose import GPU, PLAIN, ROOT, made_secrets, read
 from tests.support.servers import CONDA_PROGRAMS
 

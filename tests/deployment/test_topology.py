@@ -2,7 +2,7 @@ import av
 import httpx
 import pytest
 
-from hearthwatch.runtime.models.catalogue import ModelCache
+from hearthwatch.models.catalogue import ModelCache
 from tests.deployment.compose import GPU, PLAIN, made_secrets, read
 from tests.deployment.stack import Stack
 from tests.support.product import BEARER, TOKEN, detector_path, eventually, sample_video

@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 from anyio.from_thread import start_blocking_portal
 
-from hearthwatch.runtime.models.catalogue import ModelCache, default_folder
-from hearthwatch.runtime.models.llama_server import LlamaServer
+from hearthwatch.models.catalogue import ModelCache, default_folder
+from hearthwatch.models.llama_server import LlamaServer
 
 CONTEXT_TOKENS = 4096
 

@@ -17,10 +17,10 @@ import httpx
 import pytest
 
 from hearthwatch.api.server import http_server, listen
+from hearthwatch.models.catalogue import ModelCache, default_folder, ensure_detector, ensure_sample
 from hearthwatch.runtime.config.loader import load_settings
 from hearthwatch.runtime.config.settings import env_var_name
 from hearthwatch.runtime.container import Container
-from hearthwatch.runtime.models.catalogue import ModelCache, default_folder, ensure_detector, ensure_sample
 from hearthwatch.runtime.service import Service, run_service
 from tests.support.shared import FOOTAGE, SHARED, YOLO
 

@@ -11,8 +11,6 @@ MAX_MODULES = 18
 NOT_YET_DOCUMENTED = (
     # Remove a line once its package is documented.
     "llm",
-    # Likewise.
-    "runtime.models",
 )
 
 

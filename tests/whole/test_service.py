@@ -12,10 +12,10 @@ import cv2
 import pytest
 
 from hearthwatch.domain.cameras import Camera
+from hearthwatch.models.catalogue import ModelCache, ModelSpec
+from hearthwatch.models.download import RemoteFile
+from hearthwatch.models.word_meanings import SEARCH_MODEL
 from hearthwatch.runtime import container
-from hearthwatch.runtime.models.catalogue import ModelCache, ModelSpec
-from hearthwatch.runtime.models.download import RemoteFile
-from hearthwatch.runtime.models.word_meanings import SEARCH_MODEL
 from hearthwatch.runtime.workers import upload_ledger
 from hearthwatch.runtime.workers.camera_worker import CameraWorker
 from hearthwatch.store.repositories import uploads

@@ -22,13 +22,13 @@ from hearthwatch.coordination.live_feed import LiveFeed
 from hearthwatch.coordination.redis_client import RedisClient
 from hearthwatch.inspection.text_eraser import TextEraser
 from hearthwatch.metrics import Metrics
+from hearthwatch.models.calibration import load_calibration
+from hearthwatch.models.catalogue import ModelCache, default_folder
+from hearthwatch.models.word_meanings import WordMeanings
 from hearthwatch.runtime.config.settings import Settings, secret_value
 from hearthwatch.runtime.embedded_valkey import ValkeyServer
-from hearthwatch.runtime.models.calibration import load_calibration
-from hearthwatch.runtime.models.catalogue import ModelCache, default_folder
 from hearthwatch.runtime.models.manager import ModelManager
 from hearthwatch.runtime.models.perception import PerceptionModels
-from hearthwatch.runtime.models.word_meanings import WordMeanings
 from hearthwatch.runtime.page_address import PageAddress
 from hearthwatch.runtime.storage_factory import create_database, create_media_store, prepare
 from hearthwatch.threads import usable_cores

@@ -11,8 +11,8 @@ from hearthwatch.analysis.window_inspector import SAMPLE_URL
 from hearthwatch.domain.cameras import CameraSetup
 from hearthwatch.domain.errors import HearthwatchError
 from hearthwatch.domain.zones import Zone, ZoneKind
+from hearthwatch.models.catalogue import ModelCache, default_folder, ensure_sample
 from hearthwatch.runtime.container import Container
-from hearthwatch.runtime.models.catalogue import ModelCache, default_folder, ensure_sample
 from hearthwatch.store.repositories.cameras import add_camera, list_cameras
 from hearthwatch.store.tables.core import CameraRow
 

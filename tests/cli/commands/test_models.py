@@ -8,7 +8,7 @@ import pytest
 
 from hearthwatch.inspection.window_questions import MIN_CALIBRATION_CLIPS, load_questions
 from hearthwatch.llm.prompt_files import PromptFiles
-from hearthwatch.runtime.models.catalogue import ModelCache, default_folder
+from hearthwatch.models.catalogue import ModelCache, default_folder
 from hearthwatch.video.files import read_file
 from tests.support.product import run_command, sample_video
 from tests.support.scripted_model import Reply

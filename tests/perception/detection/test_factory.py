@@ -12,6 +12,7 @@ import pytest
 from hearthwatch.domain.errors import InputError, ModelMissingError, StorageError
 from hearthwatch.domain.geometry import Box
 from hearthwatch.domain.tracks import Label
+from hearthwatch.models.catalogue import ModelCache
 from hearthwatch.perception.boxes import iou
 from hearthwatch.perception.detection import factory
 from hearthwatch.perception.detection.detr import convert_detr
@@ -19,7 +20,6 @@ from hearthwatch.perception.detection.factory import load_detector
 from hearthwatch.perception.inference import cuda
 from hearthwatch.perception.inference.openvino_runtime import ov
 from hearthwatch.runtime.models import perception
-from hearthwatch.runtime.models.catalogue import ModelCache
 from hearthwatch.video.files import read_file
 from tests.support.product import detector_path, settings_for
 from tests.support.scenes import NIGHT, watch, yolo

@@ -4,17 +4,17 @@ import sys
 from contextlib import aclosing
 
 import pytest
+from tests.runtime.models.test_smolvlm import QUESTIONS, red_circle
 
 from hearthwatch.domain.errors import ModelRefusedError
 from hearthwatch.llm.client import Request
 from hearthwatch.llm.yes_no import ChatYesNo
 from hearthwatch.metrics import Metrics
+from hearthwatch.models import llama_program, on_demand
+from hearthwatch.models.catalogue import ModelCache, default_folder
+from hearthwatch.models.llama_program import find_llama
 from hearthwatch.runtime.config.loader import load_settings
-from hearthwatch.runtime.models import llama_program, on_demand
-from hearthwatch.runtime.models.catalogue import ModelCache, default_folder
-from hearthwatch.runtime.models.llama_program import find_llama
 from hearthwatch.runtime.models.manager import ModelManager
-from tests.runtime.models.test_smolvlm import QUESTIONS, red_circle
 from tests.support.scripted_model import ScriptedModel
 
 

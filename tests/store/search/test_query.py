@@ -10,8 +10,8 @@ from sqlalchemy import update
 from hearthwatch.domain.cameras import Camera
 from hearthwatch.domain.events import EventDraft
 from hearthwatch.domain.tracks import Attributes, Label
-from hearthwatch.runtime.models.catalogue import ModelCache, default_folder
-from hearthwatch.runtime.models.word_meanings import SEARCH_MODEL, WordMeanings
+from hearthwatch.models.catalogue import ModelCache, default_folder
+from hearthwatch.models.word_meanings import SEARCH_MODEL, WordMeanings
 from hearthwatch.scoring.codes import Code
 from hearthwatch.store.maintenance import reindex
 from hearthwatch.store.repositories import events

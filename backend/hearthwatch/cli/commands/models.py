@@ -14,8 +14,8 @@ from hearthwatch.cli.options import Detector
 from hearthwatch.domain.errors import InputError, ModelMissingError
 
 if TYPE_CHECKING:
+    from hearthwatch.models.catalogue import Job, ModelCache
     from hearthwatch.runtime.config.settings import Settings
-    from hearthwatch.runtime.models.catalogue import Job, ModelCache
     from hearthwatch.runtime.offline.calibration import Measurement
     from hearthwatch.runtime.offline.cases import EvaluationCase
 
@@ -25,7 +25,7 @@ app = typer.Typer(help="List, download and calibrate models.", no_args_is_help=T
 
 
 def _model_cache() -> "ModelCache":
-    from hearthwatch.runtime.models.catalogue import ModelCache, default_folder
+    from hearthwatch.models.catalogue import ModelCache, default_folder
 
     return ModelCache(default_folder())
 
@@ -89,8 +89,8 @@ def calibrate(table: Table, detector: Detector = None) -> None:
     import asyncio
 
     from hearthwatch.inspection.window_questions import fit_calibration
+    from hearthwatch.models.calibration import save_calibration
     from hearthwatch.runtime.config.loader import load_settings
-    from hearthwatch.runtime.models.calibration import save_calibration
     from hearthwatch.runtime.offline.cases import read_table
 
     cases = list({case.job.path: case for case in read_table(table) if case.is_harmless}.values())
@@ -121,7 +121,7 @@ async def _measure(settings: "Settings", cases: Sequence["EvaluationCase"]) -> l
 
 
 def _pull(model_cache: "ModelCache", name: str, on_progress: Callable[[int, int], None]) -> tuple[Path, ...]:
-    from hearthwatch.runtime.models.catalogue import ensure_detector, ensure_sample
+    from hearthwatch.models.catalogue import ensure_detector, ensure_sample
 
     if name == "detector":
         from hearthwatch.perception.detection.factory import has_gpu
@@ -148,7 +148,7 @@ def _pull(model_cache: "ModelCache", name: str, on_progress: Callable[[int, int]
 
 def _whole_detector(model_cache: "ModelCache", chosen: Path, on_progress: Callable[[int, int], None]) -> Path:
     """Check the detector that the settings name, and fetch it if it is one of the catalogue's files."""
-    from hearthwatch.runtime.models.integrity import is_cut_short
+    from hearthwatch.models.integrity import is_cut_short
 
     for entry in model_cache.entries:
         if chosen.absolute() in model_cache.paths(entry.name):

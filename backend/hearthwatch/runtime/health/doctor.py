@@ -11,13 +11,13 @@ from hearthwatch.domain.cameras import Camera
 from hearthwatch.domain.errors import HearthwatchError, ModelError, StorageError
 from hearthwatch.llm.client import ModelClient, ModelEndpoint
 from hearthwatch.metrics import Metrics
+from hearthwatch.models.catalogue import ModelCache, default_folder
+from hearthwatch.models.llama_program import find_llama
 from hearthwatch.perception.detection.watchdog import describe_error
 from hearthwatch.runtime.config.settings import Settings, secret_value
 from hearthwatch.runtime.embedded_valkey import OLDEST_REDIS, ValkeyServer
 from hearthwatch.runtime.health.checks import not_installed
 from hearthwatch.runtime.health.self_test import find_known_person, score_stay_at_door
-from hearthwatch.runtime.models.catalogue import ModelCache, default_folder
-from hearthwatch.runtime.models.llama_program import find_llama
 from hearthwatch.runtime.models.manager import ModelManager
 from hearthwatch.runtime.models.perception import PerceptionModels
 from hearthwatch.runtime.storage_factory import (

@@ -1,1 +1,1 @@
-"""Finds, downloads, loads and serves models."""
+"""Chooses the models that the settings ask for, and hands them to the parts that use them."""

@@ -17,13 +17,13 @@ from hearthwatch.llm.prompts import PromptLibrary
 from hearthwatch.llm.reviewer import Reviewer
 from hearthwatch.llm.types import OnText
 from hearthwatch.metrics import Metrics
+from hearthwatch.models.catalogue import Job, ModelCache, ModelSpec
+from hearthwatch.models.llama_program import find_llama
+from hearthwatch.models.llama_server import TIMEOUT_S, LlamaServer
+from hearthwatch.models.word_meanings import SEARCH_MODEL
 from hearthwatch.runtime.config.settings import Settings, secret_value
-from hearthwatch.runtime.models.catalogue import Job, ModelCache, ModelSpec
-from hearthwatch.runtime.models.llama_program import find_llama
-from hearthwatch.runtime.models.llama_server import TIMEOUT_S, LlamaServer
 from hearthwatch.runtime.models.perception import POSE_MODEL
 from hearthwatch.runtime.models.vision import VisionBackends
-from hearthwatch.runtime.models.word_meanings import SEARCH_MODEL
 
 DOWNLOAD_AGAIN_S = 3600
 TOO_WEAK = "{} is too weak to score events, so it is not used as the language model"

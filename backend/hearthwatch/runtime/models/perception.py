@@ -11,13 +11,13 @@ import cv2
 from hearthwatch.domain.errors import HearthwatchError, InputError, ModelUnavailableError
 from hearthwatch.domain.health import ModelStatus
 from hearthwatch.domain.states import ModelState
+from hearthwatch.models.catalogue import ModelCache, ensure_detector
+from hearthwatch.models.download import OnProgress
 from hearthwatch.perception.detection.base import Detector
 from hearthwatch.perception.detection.factory import gpu_problem, has_gpu, load_detector
 from hearthwatch.perception.detection.watchdog import WatchedDetector, describe_error
 from hearthwatch.perception.enrichment.enricher import TrackEnricher
 from hearthwatch.runtime.config.settings import Settings
-from hearthwatch.runtime.models.catalogue import ModelCache, ensure_detector
-from hearthwatch.runtime.models.download import OnProgress
 from hearthwatch.threads import CpuSemaphore, usable_cores
 
 POSE_MODEL = "yolo11n-pose"

@@ -24,11 +24,11 @@ from hearthwatch.inspection.questions import Questions
 from hearthwatch.llm.client import ModelClient, ModelEndpoint, ServerInfo
 from hearthwatch.llm.prompt_files import PromptFiles
 from hearthwatch.llm.yes_no import ChatYesNo, YesNoModel
+from hearthwatch.models.catalogue import ModelCache, default_folder
+from hearthwatch.models.llama_server import TIMEOUT_S, LlamaServer
+from hearthwatch.models.on_demand import OnDemandServer
+from hearthwatch.models.smolvlm.embedded import EmbeddedYesNo
 from hearthwatch.runtime.config.settings import Settings, secret_value
-from hearthwatch.runtime.models.catalogue import ModelCache, default_folder
-from hearthwatch.runtime.models.llama_server import TIMEOUT_S, LlamaServer
-from hearthwatch.runtime.models.on_demand import OnDemandServer
-from hearthwatch.runtime.models.smolvlm.embedded import EmbeddedYesNo
 
 RETRIES = 2  # Three tries in all.
 GUARD_TIMEOUT_S = 20  # Keywords stand in for it, so it is not worth a long wait or a second try.

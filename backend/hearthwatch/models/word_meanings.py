@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from sqlalchemy.ext.asyncio import AsyncSession
 
 from hearthwatch.domain.errors import InputError
-from hearthwatch.runtime.models.catalogue import ModelCache
+from hearthwatch.models.catalogue import ModelCache
 from hearthwatch.store.search.caption_words import has_open_meaning, load_caption_words
 
 SEARCH_MODEL = "minilm"

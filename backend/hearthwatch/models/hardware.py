@@ -13,8 +13,8 @@ from pathlib import Path
 
 import psutil
 
-from hearthwatch.runtime.models.child_process import spare_cores
-from hearthwatch.runtime.models.llama_program import find_llama
+from hearthwatch.models.child_process import spare_cores
+from hearthwatch.models.llama_program import find_llama
 
 MEASURE_S = 0.5
 MATRIX_SIDE = 384  # One product is over in milliseconds, so that some run undisturbed on a busy machine.

@@ -10,8 +10,8 @@ from pathlib import Path
 from hearthwatch.domain.errors import ModelRefusedError, ModelUnavailableError
 from hearthwatch.llm.sanitise import without_control_tokens
 from hearthwatch.llm.yes_no import YesNoAnswers
-from hearthwatch.runtime.models import child_process
-from hearthwatch.runtime.models.smolvlm import worker
+from hearthwatch.models import child_process
+from hearthwatch.models.smolvlm import worker
 
 TIMEOUT_S = 600  # For loading or for one picture. At low priority on a busy machine, either can take minutes.
 RESTART_BACKOFF_S = 30  # After the second failure in a row, so that a broken model does not load for ever.

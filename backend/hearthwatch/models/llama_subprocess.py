@@ -9,7 +9,7 @@ from pathlib import Path
 
 from pydantic import BaseModel, Field
 
-from hearthwatch.runtime.models.child_process import die_with_parent, lower_priority
+from hearthwatch.models.child_process import die_with_parent, lower_priority
 
 GPU_MEMORY_FLAG = "--gpu-memory"  # Only prints the bytes of GPU memory that the wheel can use.
 PROMPT_CACHE_MIB = 1024  # Holds the fixed parts of several prompts. llama.cpp's own default is 8 GiB.

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from functools import cache
 
 from hearthwatch.llm.sanitise import one_line
-from hearthwatch.runtime.models import llama_subprocess
+from hearthwatch.models import llama_subprocess
 
 TIMEOUT_S = 120  # A CUDA build takes long to start the first time.
 # Packagers number their builds in their own ways, so the age of one is told by the flags that it knows.

@@ -6,7 +6,7 @@ import time
 from hearthwatch.domain.errors import ModelError
 from hearthwatch.llm.client import Completion, ModelClient, ModelEndpoint, Request, ServerInfo
 from hearthwatch.llm.types import OnText
-from hearthwatch.runtime.models.llama_server import LlamaServer
+from hearthwatch.models.llama_server import LlamaServer
 
 IDLE_S = 600  # Someone on the Ask page asks again well within this.
 

@@ -9,8 +9,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from hearthwatch.domain.errors import DownloadError
-from hearthwatch.runtime.models.child_process import cause_of_exit
-from hearthwatch.runtime.models.download import check_cancelled
+from hearthwatch.models.child_process import cause_of_exit
+from hearthwatch.models.download import check_cancelled
 
 
 def convert(module: str, source: Path, targets: Sequence[Path], cancel: threading.Event) -> None:

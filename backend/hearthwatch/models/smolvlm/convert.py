@@ -7,16 +7,15 @@ import json
 import re
 import shutil
 import sys
-from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 
 import gguf
 import numpy as np
 from numpy.typing import NDArray
 
-from hearthwatch.runtime.models.child_process import die_with_parent, lower_priority
-from hearthwatch.runtime.models.smolvlm.weights import (
+from hearthwatch.models.child_process import die_with_parent, lower_priority
+from hearthwatch.models.safetensors import Tensors, open_safetensors
+from hearthwatch.models.smolvlm.weights import (
     INDEX_FILE,
     PROJECTOR_FILE,
     TOKENIZER_FILE,
@@ -49,14 +48,11 @@ _VISION_NAMES = {
     r"model\.vision_model\.encoder\.layers\.(\d+)\.mlp\.fc2": r"v.blk.\1.ffn_down",
 }
 
-Tensors = dict[str, tuple[tuple[int, ...], Callable[[], NDArray[np.float32]]]]
-"""Each tensor's shape, and a function that reads it."""
-
 
 def convert(source: Path, target: Path, name: str) -> None:
     """Write NAME.gguf, the projector, the tokenizer and the index into `target`."""
     config = ModelConfig.model_validate_json((source / "config.json").read_bytes())
-    tensors = _open_safetensors(source / "model.safetensors")
+    tensors = open_safetensors(source / "model.safetensors")
 
     text = gguf.GGUFWriter(target / f"{name}.gguf", "llama")
     text.add_name(name)
@@ -70,25 +66,6 @@ def convert(source: Path, target: Path, name: str) -> None:
 
     shutil.copyfile(source / TOKENIZER_FILE, target / TOKENIZER_FILE)
     (target / INDEX_FILE).write_text(Index(config=config, tensors=located).model_dump_json())
-
-
-def _open_safetensors(path: Path) -> Tensors:
-    """Each tensor is mapped by itself, so that its pages are given back once it is written."""
-    with path.open("rb") as file:
-        header = json.loads(file.read(int.from_bytes(file.read(8), "little")))
-        start = file.tell()
-    header.pop("__metadata__", None)
-    tensors: Tensors = {}
-    for name, about in header.items():
-        if about["dtype"] != "F32":
-            raise ValueError(f"{name} is in {about['dtype']}, and not in F32")
-        shape, offset = tuple(about["shape"]), start + about["data_offsets"][0]
-        tensors[name] = shape, partial(_mapped, path, offset, shape)
-    return tensors
-
-
-def _mapped(path: Path, offset: int, shape: tuple[int, ...]) -> NDArray[np.float32]:
-    return np.asarray(np.memmap(path, np.float32, "r", offset, shape))
 
 
 def _renamed(tensors: Tensors, names: dict[str, str]) -> Tensors:

@@ -9,9 +9,9 @@ import PIL.Image
 from numpy.typing import NDArray
 from tokenizers import Tokenizer
 
-from hearthwatch.perception.inference.openvino_runtime import ov
-from hearthwatch.runtime.models.smolvlm.graphs import Floats, image_encoder, language_model
-from hearthwatch.runtime.models.smolvlm.weights import TOKENIZER_FILE, Weights
+from hearthwatch.models.graph_parts import compiled
+from hearthwatch.models.smolvlm.graphs import Floats, image_encoder, language_model
+from hearthwatch.models.smolvlm.weights import TOKENIZER_FILE, Weights
 
 # The maker's chat template, for one picture that is not cut into tiles.
 BEFORE_PICTURE = "<|im_start|>User:<fake_token_around_image><global-img>"
@@ -36,8 +36,8 @@ class Engine:
         self._tokenizer = Tokenizer.from_file(str(folder / TOKENIZER_FILE))
         yes, no = self._spellings("yes"), self._spellings("no")
         self._yes_count = len(yes)
-        self._encoder = _compiled(image_encoder(self._weights), threads)
-        self._decoder = _compiled(language_model(self._weights, yes + no), threads, **_EXACT)
+        self._encoder = compiled(image_encoder(self._weights), threads)
+        self._decoder = compiled(language_model(self._weights, yes + no), threads, **_EXACT)
         text = self._weights.config.text_config
         nothing = np.zeros((2, text.num_key_value_heads, 0, text.head_dim), np.float32)
         opening = self._embedded(self._tokenizer.encode(BEFORE_PICTURE).ids)
@@ -99,8 +99,3 @@ class Engine:
     def _spellings(self, word: str) -> list[int]:
         vocabulary = self._tokenizer.get_vocab()  # In it, Ġ is a leading space.
         return sorted(number for token, number in vocabulary.items() if token.lstrip("Ġ").lower() == word)
-
-
-def _compiled(model: ov.Model, threads: int, **more: object) -> ov.InferRequest:
-    config = {"INFERENCE_NUM_THREADS": threads, "NUM_STREAMS": 1, "ENABLE_CPU_PINNING": False}
-    return ov.Core().compile_model(model, "CPU", config | more).create_infer_request()

@@ -11,8 +11,8 @@ from pathlib import Path
 import httpx
 
 from hearthwatch.domain.errors import ModelMissingError, ModelUnavailableError
-from hearthwatch.runtime.models import child_process, llama_subprocess
-from hearthwatch.runtime.models.llama_program import find_llama
+from hearthwatch.models import child_process, llama_subprocess
+from hearthwatch.models.llama_program import find_llama
 from hearthwatch.threads import start_task
 
 CONTEXT_TOKENS = 8192  # The risk prompt with a busy briefing, or a dozen pictures.

@@ -9,7 +9,7 @@ import psutil
 import pytest
 
 from hearthwatch.domain.errors import ModelRefusedError, ModelUnavailableError
-from hearthwatch.runtime.models.smolvlm.embedded import EmbeddedYesNo
+from hearthwatch.models.smolvlm.embedded import EmbeddedYesNo
 
 QUESTIONS = [f"Is there a {thing}? Answer yes or no." for thing in ("red circle", "blue circle", "dog")]
 IN_PYTORCH = (5.85, 0.31, 0.61)  # From the maker's weights in 32 bits, through transformers.
@@ -70,5 +70,5 @@ async def test_a_broken_model_says_why_and_is_not_loaded_again_and_again(tmp_pat
 def test_the_main_process_loads_none_of_the_engine():
     code = "import sys, hearthwatch.runtime.container; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
-    assert "hearthwatch.runtime.models.smolvlm.embedded" in loaded.split()
+    assert "hearthwatch.models.smolvlm.embedded" in loaded.split()
     assert not {"xllamacpp", "gguf", "tokenizers", "torch"} & set(loaded.split())

@@ -8,7 +8,7 @@ from pydantic import PositiveFloat, TypeAdapter, ValidationError
 
 from hearthwatch.domain.errors import InputError, StorageError
 from hearthwatch.inspection.window_questions import Calibration
-from hearthwatch.runtime.models.catalogue import ModelCache
+from hearthwatch.models.catalogue import ModelCache
 
 _SHAPE = TypeAdapter(dict[str, tuple[float, PositiveFloat]])
 

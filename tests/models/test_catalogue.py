@@ -10,18 +10,18 @@ from typer.testing import CliRunner
 
 from hearthwatch.cli.commands import models
 from hearthwatch.domain.errors import DownloadError, InputError
-from hearthwatch.perception.detection import detr
-from hearthwatch.perception.detection.detr import MODEL_FILE
-from hearthwatch.runtime.models.catalogue import (
+from hearthwatch.models.catalogue import (
     DEBIAN_SAMPLE,
     ModelCache,
     ModelSpec,
     ensure_detector,
     ensure_sample,
 )
-from hearthwatch.runtime.models.download import RemoteFile
-from hearthwatch.runtime.models.hardware import HardwareProfile
-from tests.runtime.models.test_integrity import write_gguf, write_openvino
+from hearthwatch.models.download import RemoteFile
+from hearthwatch.models.hardware import HardwareProfile
+from hearthwatch.perception.detection import detr
+from hearthwatch.perception.detection.detr import MODEL_FILE
+from tests.models.test_integrity import write_gguf, write_openvino
 
 WEIGHTS = b"GGUF" + bytes(range(256)) * 2000
 

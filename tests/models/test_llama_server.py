@@ -7,12 +7,12 @@ import pytest
 
 from hearthwatch.domain.errors import ModelMissingError, ModelRefusedError, ModelUnavailableError
 from hearthwatch.llm.client import ModelClient, ModelEndpoint, Request
-from hearthwatch.runtime.models.llama_server import LlamaServer
+from hearthwatch.models.llama_server import LlamaServer
 from tests.support.servers import CONDA_PROGRAMS
 
 PARENT = """
 import asyncio, pathlib, sys
-from hearthwatch.runtime.models.llama_server import LlamaServer
+from hearthwatch.models.llama_server import LlamaServer
 
 async def main():
     model, log_file = map(pathlib.Path, sys.argv[1:])

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from hearthwatch.runtime.models.child_process import die_with_parent, lower_priority
+from hearthwatch.models.child_process import die_with_parent, lower_priority
 
 # Its answers raise alarms, so busy cameras must leave it a share. Beside one other thread it gets two fifths
 # of a core, where the language model gets a tenth.
@@ -34,7 +34,7 @@ class Reply(BaseModel):
 def main(folder: Path, threads: int) -> None:
     die_with_parent()
     lower_priority(NICENESS)
-    from hearthwatch.runtime.models.smolvlm.engine import Engine
+    from hearthwatch.models.smolvlm.engine import Engine
 
     engine = Engine(folder, threads=threads)
     print(Reply().model_dump_json(), flush=True)

@@ -6,8 +6,8 @@ import gguf
 import numpy as np
 import pytest
 
+from hearthwatch.models.integrity import is_cut_short
 from hearthwatch.perception.inference.openvino_runtime import ov
-from hearthwatch.runtime.models.integrity import is_cut_short
 from tests.support.shared import SHARED, needs_shared
 from tests.video.making import drawn, write_video
 

@@ -17,11 +17,11 @@ from pydantic import BaseModel, ConfigDict
 
 from hearthwatch.bundled import bundled
 from hearthwatch.domain.errors import DownloadError, InputError
-from hearthwatch.runtime.models.conversion import convert
-from hearthwatch.runtime.models.download import OnProgress, RemoteFile, download, download_lock
-from hearthwatch.runtime.models.hardware import HardwareProfile
-from hearthwatch.runtime.models.integrity import is_cut_short
-from hearthwatch.runtime.models.smolvlm import weights
+from hearthwatch.models.conversion import convert
+from hearthwatch.models.download import OnProgress, RemoteFile, download, download_lock
+from hearthwatch.models.hardware import HardwareProfile
+from hearthwatch.models.integrity import is_cut_short
+from hearthwatch.models.smolvlm import weights
 
 Job = Literal["detector", "pose", "language", "vision", "guard", "search", "sample"]
 

@@ -15,7 +15,7 @@ import tenacity
 from pydantic import BaseModel, ConfigDict
 
 from hearthwatch.domain.errors import DownloadError
-from hearthwatch.runtime.models.integrity import is_cut_short
+from hearthwatch.models.integrity import is_cut_short
 
 OnProgress = Callable[[int, int], None]
 
