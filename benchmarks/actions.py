@@ -1,59 +1,33 @@
-"""Hits and false alarms on the shared clips, each group judged with a calibration from the other groups."""
+"""The models' cost, what each of them adds, and what a camera learns, on the recordings of the shared clips."""
 
 import argparse
 import asyncio
-import hashlib
-import json
 import tempfile
-from collections import defaultdict
-from collections.abc import AsyncIterator, Callable, Sequence
-from contextlib import asynccontextmanager
+import time
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import cv2
 
 from benchmarks.pipeline import weights
-from hearthwatch.cli.render.evaluation import as_html, summary_lines
+from hearthwatch.context.sources.weights import shipped_weights
 from hearthwatch.domain.frames import Image
+from hearthwatch.domain.looks import LOOK_PX, DismissedLook
 from hearthwatch.domain.zones import ZoneKind
-from hearthwatch.inspection.window_questions import fit_calibration
-from hearthwatch.llm.yes_no import YesNoAnswers, YesNoModel
 from hearthwatch.runtime.config.loader import load_settings
-from hearthwatch.runtime.offline.calibration import measure, questions_in_use
 from hearthwatch.runtime.offline.cases import EvaluationCase, read_table
 from hearthwatch.runtime.offline.evaluation import EvaluationResult, evaluate_case
 from hearthwatch.runtime.offline.file_analysis import FileAnalysis, open_file_analysis
+from hearthwatch.runtime.offline.fitting import Clip
+from hearthwatch.runtime.offline.recordings import Recording, RecordingCache
+from hearthwatch.runtime.offline.replay import Recorder, replay, replay_batch, without_models
 from hearthwatch.video.files import read_file
-from tests.support.llama import pull_smolvlm
 from tests.support.scenes import write_clip
 from tests.support.shared import POSE, SHARED
 
-MODEL = "smolvlm2-500m"
-
-
-class RememberedAnswers:
-    """Keeps the model's answers in a file, so that a change of rules can be tried without it."""
-
-    def __init__(self, model: YesNoModel, path: Path) -> None:
-        self._model, self._path = model, path
-        self._answers: dict[str, dict[str, float]] = defaultdict(dict)
-        for line in path.read_text().splitlines() if path.exists() else ():
-            picture, answers = json.loads(line)
-            self._answers[picture] |= answers
-        self.pictures: set[str] = set()
-        self.questions = 0
-
-    async def ask(self, jpeg: bytes, questions: Sequence[str]) -> YesNoAnswers:
-        picture = hashlib.sha256(jpeg).hexdigest()[:20]
-        self.pictures.add(picture)
-        self.questions += len(questions)
-        known = self._answers[picture]
-        if new := [question for question in questions if question not in known]:
-            known |= zip(new, (await self._model.ask(jpeg, new)).log_odds, strict=True)
-            with self._path.open("a") as file:
-                print(json.dumps([picture, known]), file=file)
-        return YesNoAnswers(MODEL, tuple(known[question] for question in questions), True, 0.0)
+TIMED = 4
+QUESTIONS_FOR_EVERY_WINDOW = 7  # With no image model: the four general ones, fire, a fall and a courier.
 
 
 def grey(picture: Image, _: float) -> Image:
@@ -84,72 +58,109 @@ def copy_of(case: EvaluationCase, change: Callable[[Image, float], Image], folde
     return replace(case, job=replace(case.job, path=path))
 
 
-@asynccontextmanager
-async def opened(answers: Path | None) -> AsyncIterator[FileAnalysis]:
-    """With no file for its answers, there is no model."""
-    models = "installed" if answers else "none"
-    settings = load_settings(detector=weights(), pose_model=POSE, threads=1, embedded_models=models)
+def with_batches(recording: Recording, change: Callable) -> Recording:
+    batches = tuple(batch.model_copy(update=change(batch)) for batch in recording.batches)
+    return recording.model_copy(update={"batches": batches})
+
+
+def judged(clips: Sequence[Clip], change: Callable[[Clip], Recording]) -> list[EvaluationResult]:
+    return [replay(clip.case, change(clip), shipped_weights()) for clip in clips]
+
+
+def show(title: str, results: Sequence[EvaluationResult]) -> None:
+    threats = [each.alarmed for each in results if each.case.is_threat]
+    harmless = [each.top_score or 0 for each in results if each.case.is_harmless]
+    print(
+        f"{title}: {sum(threats)} of {len(threats)} threats; of {len(harmless)} harmless clips, "
+        f"{sum(score >= 60 for score in harmless)} alarms, and {sum(harmless)} points in all",
+        flush=True,
+    )
+
+
+def show_learning(clips: Sequence[Clip]) -> None:
+    """Mark each camera's highest harmless clip as a false alarm, and judge that camera's other clips."""
+    marked = {}
+    harmless = [clip for clip in clips if clip.case.is_harmless and clip.recording.batches]
+    results = judged(harmless, lambda clip: clip.recording)
+    for clip, _ in sorted(zip(harmless, results, strict=True), key=lambda pair: pair[1].top_score):
+        marked[clip.group] = clip
+    others = [clip for clip in clips if clip.group in marked and marked[clip.group] is not clip]
+
+    def having_learnt(clip: Clip) -> Recording:
+        batches = marked[clip.group].recording.batches
+        dismissed = tuple(
+            DismissedLook(1, look) for batch in batches for look in batch.looks if look.embedding
+        )
+        return with_batches(
+            clip.recording, lambda batch: {"context": replace(batch.context, dismissed=dismissed)}
+        )
+
+    show("Before any false alarm is marked", judged(others, lambda clip: clip.recording))
+    show("With one marked at each camera", judged(others, having_learnt))
+
+
+async def show_cost(analysis: FileAnalysis, clips: Sequence[Clip]) -> None:
+    """Time a look, a window and a question, and count each for the events of the clips that are not brief."""
+    batches = [batch for clip in clips if clip.case.part != "brief" for batch in clip.recording.batches]
+    windows, container = [window for batch in batches for window in batch.windows], analysis.container
+    model, questions = container.windows.model(), ["Is it raining?", "Is there a dog?", "Is it night?"]
+    picture = cv2.resize(next(read_file(clips[0].case.job.path)).bgr(), (LOOK_PX, LOOK_PX))
+    await model.ask(windows[-1].jpeg, questions[:1])
+    look_s = window_s = question_s = 0.0
+    for window in windows[:TIMED]:
+        started = time.monotonic()
+        await asyncio.wrap_future(container.image.submit(picture))
+        look_s += (time.monotonic() - started) / TIMED
+        window_s += (await model.ask(window.jpeg, questions[:1])).latency_s / TIMED
+        question_s += (await model.ask(window.jpeg, questions[1:])).latency_s / 2 / TIMED
+    asked = [each for batch in batches for each in replay_batch(batch, shipped_weights()).scene.windows]
+    looks = sum(len(batch.looks) for batch in batches)
+    gated_s = sum(window_s + (len(each.answers) - 1) * question_s for each in asked)
+    every_s = len(windows) * (window_s + (QUESTIONS_FOR_EVERY_WINDOW - 1) * question_s)
+    print(
+        f"{looks} looks of {look_s:.2f} s; {len(asked)} of {len(windows)} windows of {window_s:.1f} s asked about"
+    )
+    print(f"Model time, against asking about every window: {(looks * look_s + gated_s) / every_s:.2f}")
+
+
+async def show_copies(analysis: FileAnalysis, cases: Sequence[EvaluationCase], scratch: Path) -> None:
+    harmless = [case for case in cases if case.is_harmless and case.people and case.people.stop > 1]
+    late = [
+        replace(case, job=replace(case.job, at=case.job.at.replace(hour=23, minute=30)))
+        for case in harmless
+        if case.job.zones[0].kind is not ZoneKind.PUBLIC
+    ]
+    show("Harmless people on the property at 23:30", [await evaluate_case(analysis, case) for case in late])
+    for change in (grey, shrunken, captioned):
+        copies = [await evaluate_case(analysis, copy_of(case, change, scratch)) for case in harmless]
+        show(f"Harmless people, {change.__name__}", copies)
+
+
+async def main(cache: Path, scratch: Path | None) -> None:
+    first, more = (read_table(SHARED / table / "labels.tsv") for table in ("clips", "more_clips"))
+    settings = load_settings(detector=weights(), pose_model=POSE, threads=1, embedded_models="installed")
     async with open_file_analysis(settings) as analysis:
-        if answers:
-            remembered = RememberedAnswers(analysis.container.windows.model(), answers)
-            analysis.container.windows.model = lambda: remembered
-        yield analysis
-
-
-async def main(answers: Path | None, html: Path | None, scratch: Path) -> None:
-    cases = read_table(SHARED / "clips" / "labels.tsv")
-    harmless, measured = [case for case in cases if case.is_harmless], {}
-    async with opened(answers) as analysis:
-        for case in harmless if answers else ():
-            if measurement := await measure(analysis, case, await questions_in_use(analysis)):
-                measured[case.line] = case.group, measurement.log_odds
-
-    async with opened(answers) as analysis:
-
-        async def judge(case: EvaluationCase) -> EvaluationResult:
-            others = [log_odds for group, log_odds in measured.values() if group != case.group]
-            analysis.container.windows.calibration = lambda _: fit_calibration(others)
-            return await evaluate_case(analysis, case)
-
-        results = [await judge(case) for case in cases]
-        print("\n".join(summary_lines(results)))
-        print("Wrong:", _names(each for each in results if each.differences))
-        if html:
-            await asyncio.to_thread(html.write_text, as_html("the shared clips", results))
-        if model := analysis.container.windows.model():
-            events = [event for each in results if each.people for event in each.events]
-            spans = sum((event.ended_at - event.started_at).total_seconds() for event in events) / 20
-            pictures, questions = len(model.pictures) / spans, model.questions / spans
-            print(f"For 20 s of events with people: {pictures:.1f} pictures and {questions:.0f} questions")
-        with_people = [each.case for each in results if each.case.is_harmless and each.people]
-        late = [
-            await judge(replace(case, job=replace(case.job, at=case.job.at.replace(hour=23, minute=30))))
-            for case in with_people
-            if case.job.zones[0].kind is not ZoneKind.PUBLIC
-        ]
-        _print_alarms("Harmless people on the property at 23:30", late)
-        for change in (grey, shrunken, captioned):
-            copies = [await judge(copy_of(case, change, scratch)) for case in with_people]
-            _print_alarms(f"Harmless people, {change.__name__}", copies)
-
-
-def _print_alarms(title: str, results: Sequence[EvaluationResult]) -> None:
-    alarms = [each for each in results if each.alarmed]
-    print(f"{title}: {len(alarms)} of {len(results)} raised an alarm. {_names(alarms)}", flush=True)
-
-
-def _names(results) -> str:
-    return ", ".join(each.case.job.path.stem for each in results)
+        cases, recorder = [*first, *more], Recorder(analysis, RecordingCache(cache), lambda: None)
+        clips = list(map(Clip, cases, [each async for each in recorder.recordings(cases, shipped_weights())]))
+        show("Both models", judged(clips, lambda clip: clip.recording))
+        show(
+            "The image model",
+            judged(clips, lambda clip: with_batches(clip.recording, lambda _: {"windows": ()})),
+        )
+        show("No model", judged(clips, lambda clip: without_models(clip.recording)))
+        show("No model, on `clips`", judged(clips[: len(first)], lambda clip: without_models(clip.recording)))
+        show_learning(clips[len(first) :])
+        await show_cost(analysis, clips)
+        if scratch:
+            await show_copies(analysis, first, scratch)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--no-models", action="store_true")
-    parser.add_argument("--answers", type=Path, help="keep the model's answers in this file between runs")
-    parser.add_argument("--html", type=Path, help="write a page with every miss and false alarm")
+    parser.add_argument("cache", type=Path, help="the folder that `hearthwatch fit` has filled")
+    parser.add_argument(
+        "--copies", action="store_true", help="also judge harmless clips that have been changed"
+    )
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
-        if not options.no_models:
-            pull_smolvlm()
-        kept = None if options.no_models else options.answers or Path(folder, "answers.jsonl")
-        asyncio.run(main(kept, options.html, Path(folder)))
+        asyncio.run(main(options.cache, Path(folder) if options.copies else None))

@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 
 from benchmarks.pipeline import weights
 from hearthwatch.domain.risk import Level
-from tests.support.llama import pull_smolvlm
+from hearthwatch.models.catalogue import ModelCache, default_folder
 from tests.support.product import Served, served
 from tests.support.shared import POSE, SHARED
 
@@ -39,11 +39,12 @@ def seconds_to_alarm(server: Served, file: str, zone: str, act_s: float) -> floa
 
 
 def main(data_dir: str) -> None:
-    pull_smolvlm()
+    for name in ("smolvlm2-500m", "siglip2-base"):
+        ModelCache(default_folder()).pull(name)
     settings = {"detector": weights(), "pose_model": POSE, "threads": None, "embedded_models": "installed"}
     at_noon = f"Etc/GMT{datetime.now(UTC).hour - 12:+d}"  # The night's rules would help.
     with served("--data-dir", data_dir, media_root=SHARED / "clips", time_zone=at_noon, **settings) as server:
-        while server.get("/api/health")["models"]["vision"]["state"] != "warm":
+        while any(server.get("/api/health")["models"][job]["state"] != "warm" for job in ("image", "vision")):
             time.sleep(1)
         for file, zone, act_s in ACTS:
             delay_s = seconds_to_alarm(server, file, zone, act_s)

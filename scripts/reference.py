@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from hearthwatch.domain.threats import THREATS
 from hearthwatch.runtime.config.settings import Settings, env_var_name
 from hearthwatch.scoring.codes import Code
 
@@ -34,6 +35,10 @@ def _settings() -> Iterable[Sequence[str]]:
 def _codes() -> Iterable[Sequence[str]]:
     for code in Code:
         yield f"`{code}`", "varies" if code.varies else str(code.points), code.reason
+    for threat in THREATS.values():
+        members = " Not for recognised members alone." * threat.members_may
+        sort = "Harm, with a floor" if threat.floor else "Harm"
+        yield f"`{threat.code}`", str(threat.floor or threat.points), f"{sort}: {threat.noun}.{members}"
 
 
 def _table(head: Sequence[str], rows: Iterable[Sequence[str]]) -> str:

@@ -10,6 +10,7 @@ import pytest
 from hearthwatch.alerts import dispatcher, sender
 from tests.support.product import eventually, running
 from tests.support.receiver import Receiver
+from tests.support.scripted_model import verdict
 from tests.support.visits import NIGHT, add_camera, at_the_car, record
 
 NAME = "=1+1 <b>x</b>"
@@ -177,3 +178,26 @@ async def test_snooze_and_rules_over_http(product):
     assert changed == snoozed | {"recap_at": "20:00:00"}
     assert [rule["on"] for rule in changed["rules"]] == ["risk", "tampering", "offline"]
     assert (await product.send("PUT", "/api/snooze", {"camera_id": camera.id, "minutes": 0}))["snoozes"] == []
+
+
+async def test_a_phone_that_was_away_hears_of_the_alarm_before_its_withdrawal(
+    scripted_model, receiver, database_url
+):
+    scripted_model.default, receiver.status = verdict(10), 503
+    async with running(
+        nemotron_url=scripted_model.url, score_policy="llm", database_url=database_url
+    ) as product:
+        await product.send("POST", "/api/channels", receiver.channel(with_picture=False))
+        await record(product.container, await add_camera(product.container), NIGHT, *at_the_car())
+
+        async def withdrawn_while_the_alarm_waits():
+            alerts = await product.get("/api/alerts")
+            return len(alerts) == 2 and alerts[1]["deliveries"][0]["problem"]
+
+        await eventually(withdrawn_while_the_alarm_waits)
+        receiver.status = 200
+        await eventually(lambda: len(receiver.alerts) == 2)
+    assert [alert["title"] for alert in receiver.alerts] == [
+        "High risk: Driveway",
+        "Alert withdrawn: Driveway",
+    ]

@@ -52,7 +52,7 @@ async def test_one_alert_for_an_incident_and_at_once(container_on_both):
     [
         (70, [("alarm", "high", "pending")]),
         (95, [("alarm", "high", "replaced"), ("alarm", "critical", "pending")]),
-        (20, [("alarm", "high", "replaced"), ("withdrawn", "low", "pending")]),
+        (20, [("alarm", "high", "pending"), ("withdrawn", "low", "pending")]),
     ],
 )
 async def test_another_only_if_the_level_rises_or_the_verdict_withdraws_it(

@@ -19,7 +19,7 @@ from hearthwatch.runtime.container import Container
 from hearthwatch.runtime.health.checks import vision_notes
 from hearthwatch.store.repositories import cameras, events
 from tests.support.product import eventually, settings_for
-from tests.support.scripted_model import Fault, ScriptedModel, seeing, verdict
+from tests.support.scripted_model import Fault, Reply, ScriptedModel, seeing, verdict
 from tests.support.visits import NIGHT, NOON, Subject, add_camera, analysed, at_the_car, record
 
 PAIR = Subject(way=(0.3, 0.3)), Subject(way=(0.6, 0.6))
@@ -55,20 +55,32 @@ async def test_no_single_answer_makes_an_alarm_even_at_night(scripted_model, wor
         assert (await analysed(container, camera, NIGHT, *PAIR, windows=1)).risk_score < 60
 
 
-async def test_bare_words_count_for_less(scripted_model):
-    scripted_model.default = "Yes"
+@pytest.mark.parametrize("reply", ["Yes", Reply("Yes", log_odds=9)], ids=["a word", "a probability"])
+async def test_a_model_that_says_yes_to_everything_is_not_believed(scripted_model, reply):
+    scripted_model.default = reply
     async with home_with(scripted_model) as (container, camera):
-        assert (await analysed(container, camera, NIGHT, *PAIR, windows=2)).risk_score < 60
+        event = await analysed(container, camera, NIGHT, *PAIR, windows=2)
+    assert (event.risk_score < 30, any("control question" in each for each in event.caveats)) == (True, True)
 
 
-async def test_only_the_questions_that_can_apply_are_asked(scripted_model):
+@pytest.mark.parametrize("has_probabilities", [True, False])
+async def test_a_clear_yes_is_followed_up_without_an_entry_zone_and_makes_an_alarm(
+    scripted_model, has_probabilities
+):
+    truthful = seeing("crime", "breaking in")
+    scripted_model.default = (
+        truthful if has_probabilities else lambda request: getattr(reply := truthful(request), "text", reply)
+    )
+    async with home_with(scripted_model) as (container, camera):
+        event = await analysed(container, camera, NOON, Subject(), windows=1)
+    assert (event.risk_score, event.summary) == (85, "The pictures show someone forcing a way in")
+
+
+async def test_an_unmeasured_model_gets_few_questions_about_an_ordinary_window(scripted_model):
     scripted_model.default = seeing()
     async with home_with(scripted_model) as (container, camera):
-        await analysed(container, camera, NOON, *PAIR, windows=1)
-        asked = [request.text for request in scripted_model.requests]
-        await analysed(container, camera, NOON.replace(hour=15), *at_the_car(), windows=1)
-    assert not [text for text in asked if "car" in text or "gun" in text or "door" in text]
-    assert any("tampering with a car" in request.text for request in scripted_model.requests)
+        await analysed(container, camera, NIGHT, *PAIR, windows=1)
+    assert sum("yes or no" in request.text for request in scripted_model.requests) == 2
 
 
 async def test_the_alarm_does_not_wait_for_the_batch_to_close(scripted_model, database_url):
@@ -154,7 +166,7 @@ async def test_the_sample_takes_no_model_time_beside_a_real_camera(scripted_mode
 
 
 async def test_an_ab_test_asks_the_treatments_questions(scripted_model):
-    scripted_model.default = seeing()
+    scripted_model.default = seeing("crime")
     async with home_with(scripted_model) as (container, camera):
         container.models.prompts.files.write(
             "questions/v2_calibrated.txt", "Fight: A brawl? Answer yes or no."

@@ -5,8 +5,10 @@ import re
 import pytest
 from playwright.async_api import expect
 
+from tests.analysis.test_looks import analysed as looked_at
 from tests.browser.visitor import AWKWARD, IN_BROWSER, PHONE
 from tests.support.scripted_model import seeing
+from tests.support.signals import looks
 from tests.support.visits import NOON, Subject, add_camera, analysed
 
 pytestmark = IN_BROWSER
@@ -60,3 +62,18 @@ async def test_a_question_of_my_own_is_tried_saved_and_shown_on_the_next_event(o
     event = await analysed(house.container, camera, NOON.replace(hour=15))
     await owner.page.goto(f"/hearthwatch/#/events/{event.id}")
     await owner.sees(AWKWARD, "Are the cats fighting? Yes")
+
+
+async def test_an_event_that_looks_like_a_false_alarm_shows_that_ones_picture(owner, house):
+    camera, later = await add_camera(house.container), NOON.replace(hour=15)
+    first = await looked_at(house.container, camera, NOON, looks(NOON))
+    await house.send("PATCH", f"/api/events/{first.id}", {"feedback": "false_alarm"})
+    second = await looked_at(house.container, camera, later, looks(later))
+    await owner.page.goto(f"/hearthwatch/#/events/{second.id}")
+    await owner.sees("It looks like an event that you marked as a false alarm")
+    link = owner.page.get_by_role("link", name=re.compile("The false alarm of"))
+    await expect(link.locator("img")).to_be_visible()
+    await owner.check_page()
+    await owner.page.screenshot(path=f"/tmp/sim{owner.page.viewport_size['width']}.png", full_page=True)
+    await link.click()
+    await expect(owner.page).to_have_url(re.compile(f"/events/{first.id}$"))

@@ -3,15 +3,18 @@ from dataclasses import replace
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from hearthwatch.domain.exam import Grade
 from hearthwatch.domain.risk import ScorePolicy
+from hearthwatch.domain.signals import COURIER, NOBODY, PARCEL, probability_of
 from hearthwatch.domain.states import CameraCondition
+from hearthwatch.domain.threats import THREATS
 from hearthwatch.domain.tracks import Label, Posture
-from hearthwatch.domain.vision import Observation, VisionFinding
 from hearthwatch.domain.zones import ZoneKind, privacy
 from hearthwatch.scoring import summary_text
 from hearthwatch.scoring.assess import assess, with_model
 from hearthwatch.scoring.codes import Code
 from hearthwatch.scoring.facts import BaselineRate, Facts, MovingVehicle, Person
+from tests.support.signals import SURE, found, signal
 
 ZONES = [None, *(kind for kind in ZoneKind if kind is not ZoneKind.IGNORE)]
 
@@ -37,6 +40,14 @@ PEOPLE = st.builds(
     around_s=st.sampled_from([0, 90]),
     visits=st.sampled_from([1, 1, 2, 3]),
 )
+# Half are of three kinds, so that they often meet.
+KINDS = st.sampled_from(["fight", "crime", "steals"]) | st.sampled_from([*THREATS, COURIER, NOBODY, PARCEL])
+SIGNALS = some(
+    st.builds(
+        signal, KINDS, st.none() | st.floats(-6, 9), st.sampled_from("abc"), st.sampled_from([0, 1, 9])
+    ),
+    5,
+)
 FACTS = st.builds(
     Facts,
     people=some(PEOPLE, 3),
@@ -51,11 +62,12 @@ FACTS = st.builds(
     | st.builds(BaselineRate, st.just(Label.PERSON), st.sampled_from([0.05, 1, 4]), st.integers(1, 5)),
     tampering=seldom(st.sampled_from([None, CameraCondition.COVERED]), None),
     tampered_before=seldom(st.just(("Porch", 30)), None),
-    findings=some(
-        st.builds(VisionFinding, observation=st.sampled_from(Observation), confirmed=st.booleans()), 2
-    ),
+    findings=SIGNALS.map(lambda signals: found(*signals)),
+    maybe_person=seldom(st.booleans(), False),
+    similar_false_alarms=seldom(some(st.integers(1, 9), 3), ()),
     false_alarms=st.dictionaries(
-        st.sampled_from(["person", "lingering", "at_parked_vehicle"]), st.integers(0, 6)
+        st.sampled_from(["person", "lingering", "at_parked_vehicle", "steals", "suspicious"]),
+        st.integers(0, 6),
     ),
 )
 many = settings(max_examples=400)
@@ -71,16 +83,21 @@ def with_each_person_changed(facts, change):
 
 
 @many
-@given(FACTS, st.integers(0, 100), st.sampled_from(ScorePolicy))
-def test_lines_are_known_codes_that_add_up_to_a_score_on_the_scale(facts, model_score, policy):
+@given(FACTS, st.integers(0, 100), st.sampled_from(ScorePolicy), st.sampled_from(Grade))
+def test_lines_are_known_codes_that_add_up_to_a_score_on_the_scale(facts, model_score, policy, grade):
     before = assess(facts)
-    after = with_model(before, model_score, policy)
+    after = with_model(before, model_score, policy, grade)
     for result in (before, after):
         assert 0 <= sum(line.points for line in result.evidence) <= 100
-        assert {line.code for line in result.evidence} <= set(map(str, Code))
+        assert {line.code for line in result.evidence} <= {
+            *map(str, Code),
+            *(each.code for each in THREATS.values()),
+        }
     assert before.score >= before.floor
     if policy is ScorePolicy.BOUNDED:
         assert max(before.score - 15, before.floor) <= after.score <= before.score + 25
+        assert grade is Grade.PASSED or after.level.is_alarming == before.level.is_alarming
+        assert grade is not Grade.FAILED or after.score == before.score
     assert summary_text.summary(facts, before)
 
 
@@ -102,3 +119,27 @@ def test_night_away_a_longer_stay_or_a_more_private_zone_never_lowers(facts):
 def test_recognising_a_member_never_raises(facts):
     for known in with_each_person_changed(facts, lambda person: replace(person, recognised=True)):
         assert score(known) <= score(facts)
+
+
+@many
+@given(FACTS, SIGNALS, st.floats(0, 9))
+def test_a_stronger_signal_of_harm_never_lowers_a_score(facts, signals, more):
+    before = score(replace(facts, findings=found(*signals)))
+    for index, one in enumerate(signals):
+        if one.kind in THREATS:
+            stronger = replace(one, probability=probability_of(one.log_odds + more))
+            assert (
+                score(replace(facts, findings=found(*signals[:index], stronger, *signals[index + 1 :])))
+                >= before
+            )
+
+
+@many
+@given(FACTS, SIGNALS, st.sampled_from(list(THREATS.values())))
+def test_harm_raises_an_alarm_whoever_is_in_view(facts, others, threat):
+    """A member's own business, and a kind that the owner has dismissed at this camera, are the exceptions."""
+    dismissed = {code: count for code, count in facts.false_alarms.items() if code != threat.code}
+    findings = found(*others, signal(threat.kind, SURE + 1, "sure", from_s=30))
+    facts = replace(facts, findings=findings, false_alarms=dismissed)
+    if not (threat.members_may and facts.people and not facts.unknown):
+        assert score(facts) >= max(60, threat.floor)

@@ -2,24 +2,21 @@
 
 import pytest
 
+from hearthwatch.domain.exam import Grade
 from hearthwatch.domain.risk import ScorePolicy
 from hearthwatch.domain.states import CameraCondition
 from hearthwatch.domain.tracks import Label, Posture
-from hearthwatch.domain.vision import Observation, VisionFinding
 from hearthwatch.domain.zones import ZoneKind
 from hearthwatch.scoring import summary_text
 from hearthwatch.scoring.assess import assess, with_fixed_fallback, with_model
-from hearthwatch.scoring.facts import BaselineRate, Facts, Fall, MovingVehicle, Person
+from hearthwatch.scoring.facts import BaselineRate, Facts, MovingVehicle, Person
+from tests.support.signals import saw
 
 STREET, YARD, DOOR, INDOOR = ZoneKind.PUBLIC, ZoneKind.YARD, ZoneKind.ENTRY, ZoneKind.INDOOR
 MEMBER = Person(10, DOOR, recognised=True)
 VISITOR = Person(25, DOOR)
 AT_CAR = Person(15, at_vehicle_s=9)
 RARE = BaselineRate(Label.PERSON, 0.05, 1)
-
-
-def saw(*names, twice=False):
-    return tuple(VisionFinding(observation=Observation(name), confirmed=twice) for name in names)
 
 
 def one(person, **facts):
@@ -45,13 +42,8 @@ SCENES = {
     "a courier": (one(Person(25, DOOR, hi_vis=True, postures=(Posture.CROUCHING,))), 15, 25),
     "a courier at an empty house": (one(VISITOR, away=True), 15, 29),
     "a slow courier leaves a parcel at an empty house": (
-        one(Person(100, DOOR), away=True, findings=saw("leaves_parcel", "face_hidden")),
+        one(Person(100, DOOR), away=True, thing_left=True, findings=saw("carries_parcel")),
         *(15, 29),
-    ),
-    "a courier picks the parcel up again": (
-        one(VISITOR, thing_taken=True, thing_left=True),
-        15,
-        25,
     ),
     "a passer-by at night": (one(Person(8, STREET), quiet_hours=True, away=True), 0, 35),
     "the cleaner, with nobody home": (one(Person(900, INDOOR), away=True, expected_people=1), 0, 15),
@@ -70,9 +62,9 @@ SCENES = {
         60,
         84,
     ),
-    "trying door handles": (one(VISITOR, findings=saw("tries_door_or_car", twice=True)), 70, 85),
+    "trying door handles": (one(VISITOR, findings=saw("tries_door_or_car", sure=True)), 70, 85),
     "a parcel thief in a vest": (
-        one(VISITOR, thing_taken=True, findings=saw("takes_parcel", "courier_uniform")),
+        one(VISITOR, findings=saw("takes_parcel", "courier_uniform", sure=True)),
         60,
         84,
     ),
@@ -81,13 +73,17 @@ SCENES = {
         *(60, 84),
     ),
     "the third visit of the night": (one(Person(9, YARD, visits=3), quiet_hours=True), 60, 84),
-    "a covered camera": (Facts(tampering=CameraCondition.COVERED), 60, 84),
+    "a covered camera": (
+        Facts(tampering=CameraCondition.COVERED, findings=saw("tampering", sure=True)),
+        60,
+        84,
+    ),
     "a stranger after tampering": (one(VISITOR, tampered_before=("Porch", 60)), 60, 84),
     "a weapon that was seen once": (one(VISITOR, findings=saw("weapon")), 19, 29),
     "the same at a car by day": (
-        one(Person(15, YARD, at_vehicle_s=9), away=False, findings=saw("weapon", "face_hidden")),
-        59,
-        59,
+        one(Person(15, YARD, at_vehicle_s=9), away=False, findings=saw("weapon")),
+        51,
+        51,
     ),
     "the same at night": (
         one(Person(9, DOOR), quiet_hours=True, findings=saw("weapon", "fight", "steals")),
@@ -103,20 +99,47 @@ SCENES = {
     ),
     "a statue at night": (one(Person(100, DOOR, at_door_s=100, motionless=True), quiet_hours=True), 0, 29),
     "a coat indoors with nobody home": (one(Person(9, INDOOR, motionless=True), away=True), 0, 29),
-    "a fall with no model": (one(Person(9, INDOOR, fall=Fall.CLEAR)), 60, 84),
-    "flames with nobody there": (Facts(flames_s=5), 60, 84),
+    "a fall with no model": (one(Person(9, INDOOR), findings=saw("fell", sure=True)), 60, 84),
+    "flicker alone": (Facts(findings=saw("fire_or_smoke")), 1, 29),
+    "a fire with nobody there": (Facts(findings=saw("fire_or_smoke", sure=True)), 85, 100),
+    "a parcel theft during an expected visit": (
+        one(VISITOR, expected_people=1, findings=saw("takes_parcel", sure=True)),
+        60,
+        84,
+    ),
+    "a thief who crawls, and is taken for an animal": (
+        Facts(animals=1, maybe_person=True, quiet_hours=True, away=True, findings=saw("steals", sure=True)),
+        60,
+        84,
+    ),
+    "a member in a fight whose attacker is not tracked": (
+        one(MEMBER, findings=saw("fight", sure=True)),
+        85,
+        100,
+    ),
+    "the same, where only a crime is sure": (
+        one(MEMBER, findings=saw("crime", sure=True) + saw("fight")),
+        60,
+        84,
+    ),
+    "a member carries a parcel off": (one(MEMBER, findings=saw("takes_parcel", "crime", sure=True)), 5, 15),
+    "a clear fall of a weak detection, which a model takes for nobody": (
+        one(Person(5, INDOOR, doubtful=True), findings=saw("fell", "nobody_there", sure=True)),
+        60,
+        84,
+    ),
     "unexplained motion in the yard at night": (Facts(unexplained=(YARD,), quiet_hours=True), 1, 29),
     "a member with a bat": (one(Person(recognised=True, carrying=("bat",))), 30, 59),
-    "a member falls": (one(MEMBER, findings=saw("fall", twice=True)), 60, 84),
+    "a member falls": (one(MEMBER, findings=saw("fall", sure=True)), 60, 84),
     "a stranger indoors with nobody home": (one(Person(3, INDOOR), away=True), 85, 100),
     "the cleaner brings someone": (
         Facts((Person(9, INDOOR),) * 2, together=2, away=True, expected_people=1),
         *(85, 100),
     ),
-    "a break-in": (one(VISITOR, findings=saw("forces_entry", twice=True)), 85, 100),
-    "members fight": (Facts((MEMBER, MEMBER), findings=saw("fight", twice=True)), 85, 100),
+    "a break-in": (one(VISITOR, findings=saw("forces_entry", sure=True)), 85, 100),
+    "members fight": (Facts((MEMBER, MEMBER), findings=saw("fight", sure=True)), 85, 100),
     "an expected visitor with a weapon": (
-        one(VISITOR, expected_people=1, findings=saw("weapon", twice=True)),
+        one(VISITOR, expected_people=1, findings=saw("weapon", sure=True)),
         85,
         100,
     ),
@@ -147,7 +170,7 @@ def test_scene_scores_in_its_range(scene):
         ("two of them come home at an unheard-of hour", "2 people were at the door for 25 s at night"),
         ("a slow courier leaves a parcel at an empty house", "Someone left a parcel with nobody home"),
         ("a stranger at a parked car at night", "Someone stayed 9 s at a parked car at night"),
-        ("a covered camera", "The camera was covered"),
+        ("a covered camera", "The camera was tampered with"),
         ("a weapon that was seen once", "Someone was at the door for 25 s"),
         ("a break-in", "The pictures show someone forcing a way in"),
         ("a doubtful shape, and nobody there", "Probably nobody"),
@@ -181,12 +204,15 @@ def test_false_alarms_leave_other_kinds_and_floors_alone():
     ],
 )
 def test_score_policies(scene, policy, model, score):
-    assert with_model(assess(SCENES[scene][0]), model, ScorePolicy(policy)).score == score
+    assert with_model(assess(SCENES[scene][0]), model, ScorePolicy(policy), Grade.PASSED).score == score
 
 
 @pytest.mark.parametrize("policy", ScorePolicy)
 def test_a_model_that_was_talked_to_cannot_lower(policy):
-    assert with_model(assess(one(AT_CAR, quiet_hours=True)), 0, policy, may_lower=False).score == 68
+    assert (
+        with_model(assess(one(AT_CAR, quiet_hours=True)), 0, policy, Grade.PASSED, may_lower=False).score
+        == 68
+    )
 
 
 @pytest.mark.parametrize(("scene", "score"), [("a pet", 50), ("trying door handles", 50), ("a break-in", 85)])

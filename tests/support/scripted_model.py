@@ -17,6 +17,8 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 
+from hearthwatch.analysis.exam.questions import QUESTIONS
+from hearthwatch.analysis.exam.results import ExamResults
 from hearthwatch.domain.risk import Level
 
 
@@ -48,6 +50,10 @@ LOADING = Fault(503, '{"error": {"message": "Loading model"}}')
 
 def verdict(score, summary="Someone came by", reasoning="A scripted reason"):
     return {"risk_score": score, "risk_level": Level.of(score), "summary": summary, "reasoning": reasoning}
+
+
+def pass_exam(data_dir, model="scripted"):
+    ExamResults(data_dir).save(model, {question.name: question.right[0] for question in QUESTIONS})
 
 
 def seeing(*words, caption="Someone is at the door"):

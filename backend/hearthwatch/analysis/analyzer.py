@@ -1,7 +1,7 @@
 """Analyses a closed batch in three steps: read, ask the models with no session open, write once."""
 
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Awaitable, Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime, timedelta
@@ -10,6 +10,7 @@ from uuid import uuid4
 from sqlalchemy.ext.asyncio import AsyncSession
 
 from hearthwatch.alerts.dispatcher import OutboxDispatcher
+from hearthwatch.analysis.caveats import model_caveats
 from hearthwatch.analysis.event_builder import build_draft
 from hearthwatch.analysis.experiments.router import ExperimentRouter, RoutedReview
 from hearthwatch.analysis.experiments.shadow import ShadowAnalysis, run_shadow
@@ -18,7 +19,7 @@ from hearthwatch.analysis.llm_gateway import LlmGateway, build_exchange
 from hearthwatch.analysis.metrics import count_event, count_models
 from hearthwatch.analysis.owner_answers import answer_owner_questions
 from hearthwatch.analysis.visual import VisualAnalysis, VisualAnalyzer
-from hearthwatch.analysis.window_inspector import WindowInspector, vision_caveats
+from hearthwatch.analysis.window_inspector import WindowInspector
 from hearthwatch.context import baseline
 from hearthwatch.context.loader import ContextSource
 from hearthwatch.context.prompt_context import build_briefing
@@ -27,9 +28,11 @@ from hearthwatch.coordination.batch_queue import BatchQueue
 from hearthwatch.coordination.cluster_state import ClusterState
 from hearthwatch.domain.audit import Audit
 from hearthwatch.domain.batches import BatchState
-from hearthwatch.domain.errors import NotFoundError, StorageError
+from hearthwatch.domain.briefing import Briefing
+from hearthwatch.domain.errors import ModelError, NotFoundError, PromptError, StorageError
 from hearthwatch.domain.events import Circumstances, Event, EventDraft
 from hearthwatch.domain.experiments import ABTestConfig
+from hearthwatch.domain.looks import Look
 from hearthwatch.domain.risk import ScorePolicy
 from hearthwatch.domain.states import CameraCondition
 from hearthwatch.domain.vision import WindowResult
@@ -37,6 +40,7 @@ from hearthwatch.llm.reviewer import Review
 from hearthwatch.metrics import Metrics
 from hearthwatch.scoring.assess import Assessment, assess, with_fixed_fallback, with_model
 from hearthwatch.scoring.claims import is_fit_to_show
+from hearthwatch.scoring.grounding import unfounded_claim
 from hearthwatch.store.db.database import Database
 from hearthwatch.store.repositories import batches, events
 
@@ -57,6 +61,7 @@ class AnalyzerDependencies:
     router: ExperimentRouter
     visual: VisualAnalyzer
     windows: WindowInspector
+    rescore_looks: Callable[[Sequence[Look], int], Awaitable[Sequence[Look]]]
     alerts: OutboxDispatcher
     policy: ScorePolicy = ScorePolicy.BOUNDED
     fixed_fallback: bool = False
@@ -156,6 +161,10 @@ class BatchAnalyzer:
         nothing_new = state is BatchState.AWAITING_MODEL and not await self._deps.language.available()
         if inputs.event and (state is BatchState.DONE or nothing_new):
             return inputs.event
+        version, is_treatment = self._deps.router.version_for(batch_id)
+        if is_treatment:
+            with suppress(PromptError, ModelError):  # The live sentences' scores then stand.
+                inputs = replace(inputs, looks=await self._deps.rescore_looks(inputs.looks, version))
         outcome = await self._evaluate(inputs, stopwatch, use_models)
         with stopwatch.step("write"):
             event = await self._write(inputs, outcome)
@@ -188,7 +197,7 @@ class BatchAnalyzer:
                 )
         with stopwatch.step("score"):
             scene = inputs.scene(visuals.enrichment, windows)
-            caveats = vision_caveats(scene, inputs.media, windows, has_model=bool(self._deps.windows.model()))
+            caveats = model_caveats(scene, inputs.media, has_vision_model=bool(self._deps.windows.model()))
             visuals = replace(visuals, caveats=(*visuals.caveats, *caveats))
             result = assess(scene.facts)
             briefing = build_briefing(scene, result, await self._faulty_cameras(inputs))
@@ -219,7 +228,7 @@ class BatchAnalyzer:
         unusable = bool(review and review.failure and not language.status.problem)
         given_up = unusable and inputs.stored.failures + 1 >= MAX_UNUSABLE_REPLIES
         settled = audit.model_score is not None or given_up or not language.expected
-        draft = self._final_draft(scene, result, visuals, review, use_models)
+        draft = await self._final_draft(scene, briefing, result, visuals, review, use_models)
         draft = draft.model_copy(update={"answers": answers})
         if (earlier := inputs.final_event) and inputs.circumstances is None:  # An older release stored it.
             draft = draft.model_copy(update={"zones": earlier.zones, "zone_ids": earlier.zone_ids})
@@ -230,14 +239,17 @@ class BatchAnalyzer:
         """Ask about the windows that have no answers yet. Stored answers are never asked for again."""
         if self._deps.windows.model() is None:
             return inputs.windows
-        priority = assess(scene.facts).score
-        items = (item for item in inputs.media if item.kind == "window")
-        results = [await self._deps.windows.inspect(scene, item, priority=priority) for item in items]
-        return results or inputs.windows  # Retention may have removed the pictures.
+        priority, results = assess(scene.facts).score, {each.picture: each for each in inputs.windows}
+        for item in (item for item in inputs.media if item.kind == "window"):
+            results[item.name] = await self._deps.windows.inspect(scene, item, priority=priority)
+            if results[item.name].answers:  # An answer that has confirmed a threat spares the other windows.
+                scene = inputs.scene(scene.enrichment, list(results.values()))
+        return sorted(results.values(), key=lambda result: result.at)
 
-    def _final_draft(
+    async def _final_draft(
         self,
         scene: Scene,
+        briefing: Briefing,
         result: Assessment,
         visuals: VisualAnalysis,
         review: Review | None,
@@ -249,13 +261,15 @@ class BatchAnalyzer:
             final |= {"prompt_version": review.prompt_version, "prompt_hash": review.prompt_hash}
         if review and (verdict := review.verdict):
             may_lower = review.may_lower and not scene.is_addressed
+            grade = await deps.router.grade_of(review)
             draft = build_draft(
-                scene, with_model(result, verdict.risk_score, deps.policy, may_lower=may_lower)
+                scene, with_model(result, verdict.risk_score, deps.policy, grade, may_lower=may_lower)
             )
             words = {
                 name: text
                 for name, text in (("summary", verdict.summary), ("reasoning", verdict.reasoning))
                 if is_fit_to_show(text, draft.evidence, max_chars=MAX_CHARS[name])
+                and unfounded_claim(text, briefing, draft.risk_level) is None
             }
             scored_by = "evidence" if deps.policy is ScorePolicy.EVIDENCE else "llm"
             return draft.model_copy(update=final | words | {"scored_by": scored_by})
@@ -316,7 +330,7 @@ class BatchAnalyzer:
             await events.add_audit(session, event.id, outcome.audit)
             if outcome.routed:
                 await deps.router.record(session, event.id, outcome.routed, outcome.audit)
-            elif not deps.language.expected and any(each.answers for each in outcome.audit.windows):
+            elif not deps.language.expected and (scene.looks or any(each.answers for each in scene.windows)):
                 await deps.router.record_unreviewed(session, event.id, batch.id, outcome.audit)
             if not batch.file_start:
                 await baseline.learn(session, event, scene.context.home)

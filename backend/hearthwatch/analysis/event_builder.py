@@ -26,6 +26,7 @@ def build_draft(scene: Scene, result: Assessment) -> EventDraft:
         summary=summary_text.summary(scene.facts, result),
         reasoning=summary_text.reasoning(result),
         evidence=with_moments(result.evidence, scene),
+        signals=tuple(signal for finding in scene.facts.findings for signal in finding.signals),
         tracks=tuple(
             _track(scene, trajectory) for trajectory in scene.trajectories if trajectory.label.is_object
         ),

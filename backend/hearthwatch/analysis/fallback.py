@@ -12,6 +12,7 @@ from hearthwatch.context.scene import Scene
 from hearthwatch.domain.alerts import SnoozeHistory
 from hearthwatch.domain.batches import Batch, Detection
 from hearthwatch.domain.events import Event
+from hearthwatch.domain.looks import Look
 from hearthwatch.domain.risk import Level
 from hearthwatch.scoring.assess import assess
 from hearthwatch.store.db.database import Database
@@ -37,6 +38,7 @@ class FallbackAlarms:
         self,
         batch: Batch,
         detections: Sequence[Detection],
+        looks: Sequence[Look],
         snapshot: bytes | None,
         *,
         stored: Event | None,
@@ -51,7 +53,7 @@ class FallbackAlarms:
             return None
         camera = setup.cameras[batch.camera_id]
         context = context_without_history(batch, camera, setup.home, setup.household, self._off)
-        scene = Scene(batch, detections, context)
+        scene = Scene(batch, detections, context, looks=looks)
         draft = build_draft(scene, assess(scene.facts))
         enabled = [channel.id for channel in setup.channels.values() if channel.enabled]
         thresholds = channel_thresholds(draft, setup.alerting, setup.home, enabled)

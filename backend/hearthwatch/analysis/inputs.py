@@ -8,6 +8,7 @@ from hearthwatch.context.scene import Enrichment, Scene
 from hearthwatch.domain.batches import Batch, BatchState, Detection, MediaItem
 from hearthwatch.domain.errors import NotFoundError
 from hearthwatch.domain.events import Circumstances, Event
+from hearthwatch.domain.looks import Look
 from hearthwatch.domain.vision import WindowResult
 from hearthwatch.store.db.database import Database, acquire_write_lock
 from hearthwatch.store.media.index import load_media_items
@@ -15,6 +16,7 @@ from hearthwatch.store.repositories import batches
 from hearthwatch.store.repositories.cameras import camera_names, get_camera
 from hearthwatch.store.repositories.events import event_of_batch, load_circumstances
 from hearthwatch.store.repositories.household import Face, load_faces
+from hearthwatch.store.repositories.looks import load_looks
 from hearthwatch.store.repositories.windows import load_results
 
 
@@ -30,6 +32,7 @@ class AnalysisInput:
     faces: Mapping[int, list[Face]]
     camera_names: Mapping[int, str]
     windows: Sequence[WindowResult]
+    looks: Sequence[Look]
     circumstances: Circumstances | None
     """Those under which its event became final, if it is and they are known."""
 
@@ -43,7 +46,9 @@ class AnalysisInput:
     ) -> Scene:
         """Interpret the batch, with these window results or else with the stored ones."""
         results = self.windows if windows is None else windows
-        return Scene(self.stored.batch, self.detections.values(), self.context, enrichment, results)
+        return Scene(
+            self.stored.batch, self.detections.values(), self.context, enrichment, results, self.looks
+        )
 
 
 async def load_input(
@@ -74,6 +79,7 @@ async def load_input(
                 faces=await load_faces(session) if with_faces else {},
                 camera_names=await camera_names(session),
                 windows=await load_results(session, batch_id),
+                looks=await load_looks(session, batch_id),
                 circumstances=then,
             )
     await _create_batch(database, batch_id, camera_id, detection_ids)

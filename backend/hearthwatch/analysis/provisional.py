@@ -11,8 +11,10 @@ from hearthwatch.context.loader import BatchContext, ContextSource, load_context
 from hearthwatch.context.scene import Scene
 from hearthwatch.domain.batches import Batch, Detection
 from hearthwatch.domain.events import Event, EventDraft
+from hearthwatch.domain.looks import Look
 from hearthwatch.scoring.assess import assess
 from hearthwatch.store.repositories.events import save_event
+from hearthwatch.store.repositories.looks import load_looks
 from hearthwatch.store.repositories.windows import load_results
 
 CONTEXT_TTL_S = 3.0
@@ -27,7 +29,7 @@ class ProvisionalScorer:
 
     async def score(self, session: AsyncSession, batch: Batch, detections: Sequence[Detection]) -> Event:
         """Save the provisional event and queue its alerts in the caller's transaction."""
-        scene = await self._scene(session, batch, detections)
+        scene = await self._scene(session, batch, detections, await load_looks(session, batch.id))
         event = await save_event(
             session, build_draft(scene, assess(scene.facts)), list(scene.histories.values())
         )
@@ -35,14 +37,18 @@ class ProvisionalScorer:
             await self._alerts.queue_alerts(session, event)
         return event
 
-    async def draft(self, session: AsyncSession, batch: Batch, detections: Sequence[Detection]) -> EventDraft:
+    async def draft(
+        self, session: AsyncSession, batch: Batch, detections: Sequence[Detection], looks: Sequence[Look]
+    ) -> EventDraft:
         """Score the batch without saving anything."""
-        scene = await self._scene(session, batch, detections)
+        scene = await self._scene(session, batch, detections, looks)
         return build_draft(scene, assess(scene.facts))
 
-    async def _scene(self, session: AsyncSession, batch: Batch, detections: Sequence[Detection]) -> Scene:
+    async def _scene(
+        self, session: AsyncSession, batch: Batch, detections: Sequence[Detection], looks: Sequence[Look]
+    ) -> Scene:
         context = await self._context(session, batch, detections)
-        return Scene(batch, detections, context, windows=await load_results(session, batch.id))
+        return Scene(batch, detections, context, windows=await load_results(session, batch.id), looks=looks)
 
     async def _context(
         self, session: AsyncSession, batch: Batch, detections: Sequence[Detection]

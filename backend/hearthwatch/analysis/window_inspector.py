@@ -1,15 +1,13 @@
-"""Asks the vision model the questions that can apply to one window, and stores its answers."""
+"""Asks the vision models about a window where the cheaper sources leave a doubt, and stores their answers."""
 
 import asyncio
 import itertools
-import math
 import time
 from collections.abc import AsyncIterator, Callable, Mapping, Sequence
 from contextlib import asynccontextmanager
 
 from hearthwatch.analysis.experiments.router import ExperimentRouter
-from hearthwatch.context.answer_shifts import EVENTS_REMEMBERED, answer_shifts
-from hearthwatch.context.question_choice import first_questions, follow_up_questions
+from hearthwatch.context.question_choice import first_questions, follow_up_questions, is_worth_asking
 from hearthwatch.context.scene import Scene
 from hearthwatch.domain.batches import MediaItem
 from hearthwatch.domain.cameras import Camera
@@ -21,11 +19,15 @@ from hearthwatch.domain.errors import (
     PromptError,
     StorageError,
 )
-from hearthwatch.domain.vision import MAX_WINDOW_FAILURES, Observation, WindowAnswer, WindowResult
+from hearthwatch.domain.signals import probability_of
+from hearthwatch.domain.text import listed
+from hearthwatch.domain.vision import MAX_WINDOW_FAILURES, WindowAnswer, WindowResult
 from hearthwatch.inspection.text_eraser import TextEraser
 from hearthwatch.inspection.window_questions import (
     MAX_QUESTION_CHARS,
     Calibration,
+    Judge,
+    learn_calibration,
     load_questions,
     strength_of,
 )
@@ -39,6 +41,7 @@ from hearthwatch.store.repositories import windows
 from hearthwatch.store.repositories.cameras import list_cameras
 
 SAMPLE_URL = "sample.avi"
+ORDINARY_EVENTS = 100
 COOLDOWN_S = 15  # A model that has failed is left alone this long, so that events do not queue behind it.
 
 
@@ -57,23 +60,30 @@ class WindowInspector:
         router: ExperimentRouter,
         metrics: Metrics,
         eraser: TextEraser,
-        model: Callable[[], YesNoModel | None],
+        judges: Callable[[], Sequence[Judge]],
         calibration: Callable[[str], Calibration],
     ) -> None:
-        """The model is fetched at each use, because it may load or download while batches are analysed."""
-        self.model, self.calibration = model, calibration
+        """The judges are fetched at each use, because one may load or download while batches are analysed."""
+        self.judges, self.calibration = judges, calibration
         self._database, self._media, self._router, self._metrics = database, media, router, metrics
         self._eraser = eraser
         self._lock = _PriorityLock()
-        self._outage: tuple[float, str] | None = None
+        self._outages: dict[bool, tuple[float, str]] = {}
+        self._names: dict[bool, str] = {}
+        """Both are by `Judge.is_served`. A served model's name is known once it has answered."""
+
+    def model(self) -> YesNoModel | None:
+        """Return the most capable model, if there is one."""
+        return judges[-1].model if (judges := self.judges()) else None
 
     @property
     def outage(self) -> str | None:
-        """Why the model is not asked at present, if it has just failed."""
-        return self._outage[1] if self._outage and time.monotonic() < self._outage[0] else None
+        """Why no model is asked at present, if all of them have just failed."""
+        outages = [self._outage_of(judge) for judge in self.judges()]
+        return outages[-1] if outages and all(outages) else None
 
     async def inspect(self, scene: Scene, item: MediaItem, *, priority: int) -> WindowResult:
-        """Return a window's result, and ask the model unless it is stored. A failure is in the result."""
+        """Return a window's result, and ask the models unless it is stored. A failure is in the result."""
         async with self._lock.held(priority):
             async with self._database.read() as session:
                 stored = await windows.load_results(session, item.batch_id)
@@ -81,15 +91,17 @@ class WindowInspector:
                     each.enabled and not is_sample(each) for each in await list_cameras(session)
                 )
             earlier = next((result for result in stored if result.picture == item.name), None)
-            if earlier and earlier.is_settled:
+            if earlier and earlier.is_settled and earlier.is_needed:
                 return earlier
             # The sample plays for ever, so it gets one window for each event, and none beside a real camera.
             if is_sample(scene.context.camera) and (has_cameras or any(each.answers for each in stored)):
                 result = WindowResult(picture=item.name, at=item.at)
             else:
-                result = await self._ask_safely(scene, item, earlier.failures if earlier else 0)
-            async with self._database.write() as session:
-                await windows.save_result(session, item.batch_id, result)
+                questions, _ = await self.live_questions(self._router.version_for(item.batch_id)[0])
+                result = await self._ask_safely(scene, item, questions, earlier.failures if earlier else 0)
+            if result != earlier:
+                async with self._database.write() as session:
+                    await windows.save_result(session, item.batch_id, result)
             return result
 
     async def ask_own(
@@ -106,21 +118,21 @@ class WindowInspector:
             f"{one_line(text, MAX_QUESTION_CHARS).rstrip('?. ')}? Answer yes or no." for text in texts
         ]
         async with self._lock.held(priority):
-            if (model := self.model()) is None:
+            if not (judges := self.judges()):
                 raise ModelMissingError("There is no vision model")
-            if self.outage:
-                raise ModelUnavailableError(self.outage)
+            if outage := self._outage_of(judges[-1]):
+                raise ModelUnavailableError(outage)
             try:
-                reply = await model.ask(await self._media.get(snapshot.key), questions)
+                reply = await judges[-1].model.ask(await self._media.get(snapshot.key), questions)
             except ModelUnavailableError as error:
-                self._outage = time.monotonic() + COOLDOWN_S, str(error)
+                self._outages[judges[-1].is_served] = time.monotonic() + COOLDOWN_S, str(error)
                 raise
         self._metrics.model_seconds.labels("vision").observe(reply.latency_s)
         if not reply.has_probabilities:
             return [float(log_odds > 0) for log_odds in reply.log_odds]
-        return [round((1 + math.tanh(log_odds / 2)) / 2, 3) for log_odds in reply.log_odds]
+        return [round(probability_of(log_odds), 3) for log_odds in reply.log_odds]
 
-    async def live_questions(self, version: int) -> tuple[dict[Observation, str], str | None]:
+    async def live_questions(self, version: int) -> tuple[dict[str, str], str | None]:
         """Load a version's questions. If its file is refused, return the shipped ones and the reason."""
         try:
             return await self.questions(version), None
@@ -128,7 +140,7 @@ class WindowInspector:
             shipped = await asyncio.to_thread(load_questions, PromptFiles(None))
             return shipped, f"The shipped questions stand in: {error}"
 
-    async def questions(self, version: int) -> dict[Observation, str]:
+    async def questions(self, version: int) -> dict[str, str]:
         """Load the questions of a prompt version. Raises PromptError."""
         prompts = self._router.reviewers.prompts
         return await asyncio.to_thread(lambda: load_questions(prompts.files, prompts.version(version).name))
@@ -137,79 +149,107 @@ class WindowInspector:
         """Load a window as the model is to see it. Raises HearthwatchError."""
         return await asyncio.to_thread(self._eraser.erase, await self._media.get(window.key), window.name)
 
-    async def ask(
-        self, model: YesNoModel, scene: Scene, item: MediaItem, questions: Mapping[Observation, str]
-    ) -> WindowResult:
-        """Ask about a window without storing anything. Raises HearthwatchError."""
-        jpeg = await self.picture(item)
+    async def ask(self, scene: Scene, item: MediaItem, questions: Mapping[str, str]) -> WindowResult:
+        """Ask every model about a window without storing anything. Raises HearthwatchError."""
+        if not self.judges():
+            raise ModelMissingError("No vision model is set up")
+        result = WindowResult(picture=item.name, at=item.at)
+        for judge in self.judges():
+            result = await self._ask_one(judge, scene, item, questions, result)
+        return result
+
+    def _outage_of(self, judge: Judge) -> str | None:
+        until_s, why = self._outages.get(judge.is_served, (0.0, ""))
+        return why if time.monotonic() < until_s else None
+
+    async def _calibrations(self, judge: Judge) -> tuple[Calibration, Calibration]:
+        """Return a model's measured calibration, and the one that it has learnt from ordinary events."""
+        if (name := self._names.get(judge.is_served) or getattr(judge.model, "name", None)) is None:
+            return {}, {}
+        if measured := await asyncio.to_thread(self.calibration, judge.calibration_name(name)):
+            return measured, {}
         async with self._database.read() as session:
-            past = await windows.past_results(session, scene.batch.camera_id, events=EVENTS_REMEMBERED)
-        result = WindowResult(picture=item.name, at=item.at, measured=True, walking=scene.is_walking_in(item))
-        wanted = first_questions(scene, item)
-        while asked := [each for each in wanted if each in questions and result.strength(each) is None]:
-            reply = await model.ask(jpeg, [questions[each] for each in asked])
-            calibration = await asyncio.to_thread(self.calibration, reply.model)
-            shifts, answers = answer_shifts(past, reply.model), []
-            for observation, log_odds in zip(asked, reply.log_odds, strict=True):
-                text = questions[observation]
-                strength = strength_of(text, log_odds, calibration, has_probabilities=reply.has_probabilities)
-                answers.append(
-                    WindowAnswer(
-                        observation=observation,
-                        question=text,
-                        log_odds=round(log_odds, 3),
-                        strength=strength,
-                        shift=shifts.get(text, 0),
-                    )
+            past = await windows.ordinary_results(session, events=ORDINARY_EVENTS)
+        answers = (answer for result in past for answer in result.answers if answer.model == name)
+        return {}, learn_calibration((answer.question, answer.log_odds) for answer in answers)
+
+    async def _ask_one(
+        self, judge: Judge, scene: Scene, item: MediaItem, questions: Mapping[str, str], result: WindowResult
+    ) -> WindowResult:
+        """Add one model's answers to the result."""
+        jpeg, answers, latency_s = await self.picture(item), list[WindowAnswer](), 0.0
+        measured, learnt = await self._calibrations(judge)
+        while True:
+            strengths = {answer.observation: answer.strength for answer in answers}
+            is_measured = bool(measured) and all(answer.measured for answer in answers)
+            wanted = first_questions(scene, item, is_measured=is_measured)
+            wanted += follow_up_questions(strengths, is_measured=is_measured)
+            if not (
+                asked := [
+                    each for each in dict.fromkeys(wanted) if each in questions.keys() - strengths.keys()
+                ]
+            ):
+                return _joined(result, answers, latency_s)
+            reply = await judge.model.ask(jpeg, [questions[each] for each in asked])
+            if self._names.get(judge.is_served) != reply.model:
+                self._names[judge.is_served] = reply.model
+                measured, learnt = await self._calibrations(judge)
+            latency_s += reply.latency_s
+            answers += [
+                WindowAnswer(
+                    observation=observation,
+                    question=(text := questions[observation]),
+                    log_odds=round(log_odds, 3),
+                    strength=strength_of(
+                        text, log_odds, measured or learnt, has_probabilities=reply.has_probabilities
+                    ),
+                    model=reply.model,
+                    measured=reply.has_probabilities and text in measured,
                 )
-            is_measured = reply.has_probabilities and all(each.question in calibration for each in answers)
-            result = result.model_copy(
-                update={
-                    "model": reply.model,
-                    "measured": result.measured and is_measured,
-                    "answers": (*result.answers, *answers),
-                    "latency_s": result.latency_s + reply.latency_s,
-                }
-            )
-            wanted = follow_up_questions(scene, result)
-        return result
+                for observation, log_odds in zip(asked, reply.log_odds, strict=True)
+            ]
 
-    async def _ask_safely(self, scene: Scene, item: MediaItem, failures: int) -> WindowResult:
-        model, failed = self.model(), WindowResult(picture=item.name, at=item.at, failures=failures)
-        if model is None or self.outage:
-            return failed.model_copy(update={"failure": self.outage or "There is no vision model"})
-        try:
-            questions, _ = await self.live_questions(self._router.version_for(item.batch_id)[0])
-            result = await self.ask(model, scene, item, questions)
-        except HearthwatchError as error:
-            self._metrics.errors.labels("vision").inc()
-            if isinstance(error, ModelUnavailableError | StorageError):
-                self._outage = time.monotonic() + COOLDOWN_S, str(error)
-            else:
-                failures = MAX_WINDOW_FAILURES if isinstance(error, NotFoundError) else failures + 1
-            return failed.model_copy(update={"failure": str(error), "failures": failures})
-        self._metrics.model_seconds.labels("vision").observe(result.latency_s)
-        return result
+    async def _ask_safely(
+        self, scene: Scene, item: MediaItem, questions: Mapping[str, str], failures: int
+    ) -> WindowResult:
+        """Ask the models that are needed. One without any calibration is, since it must learn."""
+        result, is_in_doubt = WindowResult(picture=item.name, at=item.at), is_worth_asking(scene, item)
+        failure, is_needed = None if self.judges() else "There is no vision model", False
+        for judge in self.judges():
+            try:
+                if not is_in_doubt and any(await self._calibrations(judge)):
+                    continue
+                is_needed = True
+                if outage := self._outage_of(judge):
+                    failure = outage
+                    continue
+                result = await self._ask_one(judge, scene, item, questions, result)
+            except HearthwatchError as error:
+                self._metrics.errors.labels("vision").inc()
+                failure = str(error)
+                if isinstance(error, ModelUnavailableError | StorageError):
+                    self._outages[judge.is_served] = time.monotonic() + COOLDOWN_S, failure
+                else:
+                    failures = MAX_WINDOW_FAILURES if isinstance(error, NotFoundError) else failures + 1
+        if result.answers:
+            self._metrics.model_seconds.labels("vision").observe(result.latency_s)
+            # Waiting for a model that is away would hold up the windows that the other one can answer.
+            failures = MAX_WINDOW_FAILURES if failure else 0
+        return result.model_copy(
+            update={"failure": failure, "failures": failures, "is_needed": is_needed or bool(failure)}
+        )
 
 
-def vision_caveats(
-    scene: Scene, media: Sequence[MediaItem], results: Sequence[WindowResult], *, has_model: bool
-) -> list[str]:
-    """Say what the vision model did not look at, and what its answers are worth."""
-    answered = [result for result in results if result.answers]
-    total, caveats = max(sum(item.kind == "window" for item in media), len(results)), []
-    if len(answered) < total or (scene.people and not total):
-        fallback = "it has no pictures" if not total else "riskier events came first"
-        fallback = "real cameras come first" if is_sample(scene.context.camera) else fallback
-        fallback = fallback if has_model else "none is set up"
-        why = next((result.failure for result in results if result.failure), fallback)
-        part = f"{total - len(answered)} of this event's {total} windows" if answered else "this event"
-        caveats.append(f"The vision model has not looked at {part}: {why}")
-    if model := next((result.model for result in answered if not result.measured), None):
-        caveats.append(f"The vision model {model} has not been measured, so its answers count for less")
-    if scene.is_addressed:
-        caveats.append("Writing in the scene seems meant for the model, so nothing reassuring was believed")
-    return caveats
+def _joined(result: WindowResult, answers: Sequence[WindowAnswer], latency_s: float) -> WindowResult:
+    every = (*result.answers, *answers)
+    return result.model_copy(
+        update={
+            "answers": every,
+            "model": listed(list(dict.fromkeys(answer.model or "" for answer in every))),
+            "measured": all(answer.measured for answer in every),
+            "latency_s": result.latency_s + latency_s,
+        }
+    )
 
 
 class _PriorityLock:

@@ -19,12 +19,14 @@ from hearthwatch.coordination.batch_queue import BatchQueue
 from hearthwatch.domain.batches import BatchState, Detection, MediaItem
 from hearthwatch.domain.errors import StorageError
 from hearthwatch.domain.events import Event
+from hearthwatch.domain.looks import Look
 from hearthwatch.domain.risk import Level
 from hearthwatch.metrics import Metrics
 from hearthwatch.store.db.database import Database
 from hearthwatch.store.media.index import index_media
 from hearthwatch.store.media.store import MediaStore
 from hearthwatch.store.repositories.batches import add_detections, save_batch, update_batch
+from hearthwatch.store.repositories.looks import add_looks
 
 MEDIA_TIMEOUT_S = 5  # A slow bucket may cost an image, but must not hold up an alarm.
 
@@ -35,6 +37,7 @@ log = logging.getLogger(__name__)
 @dataclass
 class _OpenBatch:
     detections: list[Detection] = field(default_factory=list)
+    looks: tuple[Look, ...] = ()
     event: Event | None = None
     snapshot: bytes | None = None
     alarmed_at: Level | None = None
@@ -77,9 +80,15 @@ class BatchWriter:
                 event, unused = None, [item for item, _ in images]
             else:
                 detection_ids = await add_detections(session, batch.id, new_detections)
+                is_whole = new_detections is not update.detections
+                await add_looks(session, batch.id, known.looks + update.looks if is_whole else update.looks)
                 unused = await index_media(session, images)
                 event = await self._scorer.score(session, batch, detections)
-        known.detections, known.event = detections, event or known.event
+        known.detections, known.looks, known.event = (
+            detections,
+            known.looks + update.looks,
+            event or known.event,
+        )
         known.snapshot = update.snapshot or known.snapshot
         # A direct alarm may be about a later update, which can still stall.
         if event and known.alarmed_at and event.risk_score >= known.alarmed_at.lowest_score:
@@ -104,6 +113,7 @@ class BatchWriter:
         level = await self._fallback.raise_if_due(
             update.batch,
             known.detections + update.detections,
+            known.looks + update.looks,
             update.snapshot or known.snapshot,
             stored=known.event,
             alarmed_at=known.alarmed_at,
@@ -126,10 +136,10 @@ class BatchWriter:
             return update.detections
         detections = known.detections + update.detections
         # The owner has deleted the event, which covers only what it showed then.
-        if known.event and not (await self._scorer.draft(session, batch, detections)).has_outgrown(
-            known.event
-        ):
-            return None
+        if known.event:
+            draft = await self._scorer.draft(session, batch, detections, known.looks + update.looks)
+            if not draft.has_outgrown(known.event):
+                return None
         await save_batch(session, batch, state)
         return detections
 

@@ -5,11 +5,13 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from uuid import uuid4
 
+from hearthwatch.cameras.look_stage import ScoredCrop
 from hearthwatch.cameras.snapshot_selector import EncodedImage, SnapshotSelector, rounded
 from hearthwatch.cameras.window_sampler import Window, WindowSampler
 from hearthwatch.domain.batches import Batch, Detection
 from hearthwatch.domain.frames import SAMPLE_FPS, Frame
 from hearthwatch.domain.home import Mode
+from hearthwatch.domain.looks import Look
 from hearthwatch.domain.states import CameraCondition
 from hearthwatch.domain.tracks import TrackedObject
 from hearthwatch.video.protocols import Enlarger, Recording
@@ -45,6 +47,7 @@ class BatchUpdate:
     images: list[EncodedImage]
     closed: bool = False
     clip: Clip | None = None
+    looks: tuple[Look, ...] = ()
 
     @property
     def snapshot(self) -> bytes | None:
@@ -54,7 +57,11 @@ class BatchUpdate:
         outdated = "snapshot" if any(image.item.kind == "snapshot" for image in later.images) else None
         images = [image for image in self.images if image.item.kind != outdated] + later.images
         return replace(
-            later, detections=self.detections + later.detections, images=images, clip=later.clip or self.clip
+            later,
+            detections=self.detections + later.detections,
+            images=images,
+            clip=later.clip or self.clip,
+            looks=self.looks + later.looks,
         )
 
 
@@ -67,14 +74,16 @@ class _OpenBatch:
     last_object_s: float = 0
     snapshot: EncodedImage | None = None
     windows: list[EncodedImage] = field(default_factory=list)
+    looks: tuple[Look, ...] = ()
     unsent: dict[int, Detection] = field(default_factory=dict)
     first_sightings: list[Detection] = field(default_factory=list)
     was_parked: dict[int, bool] = field(default_factory=dict)
 
     def update(self) -> BatchUpdate:
         detections = [*self.first_sightings, *self.unsent.values()]
-        update = BatchUpdate(self.batch, detections, [*filter(None, [self.snapshot]), *self.windows])
-        self.unsent, self.first_sightings, self.snapshot, self.windows = {}, [], None, []
+        images = [*filter(None, [self.snapshot]), *self.windows]
+        update = BatchUpdate(self.batch, detections, images, looks=self.looks)
+        self.unsent, self.first_sightings, self.snapshot, self.windows, self.looks = {}, [], None, [], ()
         return update
 
 
@@ -107,7 +116,12 @@ class Batcher:
         return self._open is not None
 
     def add_frame(
-        self, frame: Frame, tracked_objects: Sequence[TrackedObject], *, is_quiet: bool = False
+        self,
+        frame: Frame,
+        tracked_objects: Sequence[TrackedObject],
+        *,
+        is_quiet: bool = False,
+        crops: Sequence[ScoredCrop] = (),
     ) -> list[BatchUpdate]:
         """Add a frame's tracked objects, and return the updates that are due."""
         now = self._tick(frame)
@@ -116,11 +130,27 @@ class Batcher:
         if moving:
             self._open = self._open or self._begin(frame, now, moving)
         self._keep_window(self._sampler.add(frame, moving, is_quiet=is_quiet))
+        self.add_looks(crops)
         if self._open and moving:
             updates += self._add(self._open, frame, now, tracked_objects)
-        if self._open and self._open.windows:
+        # A look waits for the next update, unless the subjects have gone and none may come.
+        if self._open and (self._open.windows or (self._open.looks and not moving)):
             updates.append(self._open.update())
         return updates
+
+    def add_looks(self, crops: Sequence[ScoredCrop]) -> None:
+        """Give the open batch what the image model has seen. With no batch open, it is not kept."""
+        if self._open and (origin := self._origin):
+            self._open.looks += tuple(
+                Look(
+                    origin + timedelta(seconds=crop.t_s),
+                    rounded(crop.region),
+                    crop.track_ids,
+                    scores,
+                    embedding,
+                )
+                for crop, scores, embedding in crops
+            )
 
     def close_if_idle(self, seconds: float) -> list[BatchUpdate]:
         """Close the open batch if it is over, given that no frame has come for `seconds`."""

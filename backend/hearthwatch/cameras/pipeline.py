@@ -12,6 +12,7 @@ from contextlib import suppress
 from hearthwatch.cameras.batch_writer import BatchWriter
 from hearthwatch.cameras.batcher import Batcher, BatchUpdate, Clip
 from hearthwatch.cameras.enlarging import EnlargingStage
+from hearthwatch.cameras.look_stage import LookStage, ScoredCrop
 from hearthwatch.domain.batches import Batch
 from hearthwatch.domain.errors import ModelUnavailableError, StorageError
 from hearthwatch.domain.frames import Frame
@@ -84,7 +85,9 @@ class CameraPipeline:
         batch_writer: BatchWriter,
         on_frame: OnFrame,
         failures: FrameFailures | None = None,
+        looks: LookStage | None = None,
     ) -> None:
+        self._looks = looks
         self._failures = failures or FrameFailures()
         self.condition = CameraCondition.OK
         self.write_error: str | None = None
@@ -163,7 +166,9 @@ class CameraPipeline:
         except Exception as error:
             self._failure = error
         finally:
+            crops = self._looks.finish() if self._looks and not self._stopping.is_set() else []
             with self._batching:
+                self._batcher.add_looks(crops)
                 self._enqueue(self._batcher.close())
             with suppress(RuntimeError):  # The event loop has ended.
                 loop.call_soon_threadsafe(self._source_ended.set)
@@ -179,15 +184,27 @@ class CameraPipeline:
         tracked_objects = self._perception.process(frame)
         before = self.condition
         self.condition = self._tamper.process(frame, self._perception.camera_shift, tracked_objects)
+        crops, untracked = self._look_at(frame, tracked_objects)
         with self._batching:
             self._last_frame = time.monotonic()
-            updates = self._batcher.add_frame(frame, tracked_objects, is_quiet=self._perception.is_quiet)
+            updates = self._batcher.add_frame(
+                frame, [*tracked_objects, *untracked], is_quiet=self._perception.is_quiet, crops=crops
+            )
             if self._is_tampering_due(before, frame.t_s):
                 self._tampered_s, self._tampering_since_s = frame.t_s, None
                 updates.append(self._batcher.tampering(frame, self.condition))
             self._enqueue(updates)
         self._on_frame(frame, tracked_objects)
         return bool(updates)
+
+    def _look_at(
+        self, frame: Frame, objects: Sequence[TrackedObject]
+    ) -> tuple[list[ScoredCrop], list[TrackedObject]]:
+        """Return what the image model has finished, and an object for anything that only it has noticed."""
+        if self._looks is None:
+            return [], []
+        self._looks.sampler.ignored = self._perception.ignored
+        return self._looks.process(frame, objects), self._looks.untracked(frame.t_s, objects)
 
     def _is_tampering_due(self, before: CameraCondition, t_s: float) -> bool:
         if self.condition.is_tampering != before.is_tampering:

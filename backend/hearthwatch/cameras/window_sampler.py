@@ -7,10 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hearthwatch.cameras.subjects import interests, main_subjects, square_round
 from hearthwatch.domain.frames import Frame, Image
 from hearthwatch.domain.geometry import Box
 from hearthwatch.domain.tracks import Label, TrackedObject
-from hearthwatch.perception.boxes import around, centre, grown, hull, pixels, span
+from hearthwatch.perception.boxes import hull, pixels
 from hearthwatch.perception.image_ops import resized
 
 FRAME_GAP_S = 0.95  # Four frames then span three seconds, which holds a blow, a fall or a grab.
@@ -18,6 +19,7 @@ FIRST_WINDOW_S = 4.0
 WINDOW_GAP_S = 9.0  # A small model on a slow processor needs most of this for one window.
 MIN_NEW_S = 1.5  # A last window must show at least this much that the one before did not.
 CELL_PX = 256
+MARGIN = 1.25
 MIN_CROP = 0.4  # Of the frame's shorter side. The model needs the floor, the door or the car as well.
 _INSPECTED = (Label.PERSON, Label.FLAMES, Label.MOTION)
 
@@ -96,7 +98,7 @@ class WindowSampler:
     def _consider(self, samples: list[_Sample]) -> None:
         is_new = bool(samples) and samples[-1].frame.t_s - self._shown_until_s >= MIN_NEW_S
         if is_new and any(sample.objects for sample in samples):
-            interest = sum(max(_interests(sample.objects), default=0) for sample in samples)
+            interest = sum(max(interests(sample.objects), default=0) for sample in samples)
             if self._best is None or interest >= self._best[0]:
                 self._best = interest, samples
 
@@ -106,8 +108,8 @@ class WindowSampler:
             return None
         samples = best[1]
         self._shown_until_s = samples[-1].frame.t_s
-        shown = _shown_objects(samples)
-        crop = _crop(shown, samples[0].frame)
+        shown = main_subjects([sample.objects for sample in samples])
+        crop = square_round([each.box for each in shown], samples[0].frame, margin=MARGIN, at_least=MIN_CROP)
         frames = tuple(samples[index * len(samples) // 4].frame for index in range(4))
         width, height = frames[0].width, frames[0].height
         region = Box(crop.x1 / width, crop.y1 / height, crop.x2 / width, crop.y2 / height)
@@ -122,43 +124,3 @@ class WindowSampler:
 def _is_inspected(tracked: TrackedObject) -> bool:
     may_be_person = tracked.label is Label.ANIMAL and tracked.measures.person_share >= 0.2
     return tracked.label in _INSPECTED or may_be_person
-
-
-def _interests(objects: Sequence[TrackedObject]) -> list[float]:
-    """Rate each object. What is near, agitated, down on the ground or touching another says the most."""
-    return [
-        min(span(each.box) / 0.3, 1.0)
-        * (
-            0.5
-            + 2 * each.measures.agitation
-            + 3 * (each.label is Label.FLAMES)
-            + min(max(each.measures.aspect - 0.6, 0), 1.0) * (each.box.y2 < 0.98 or each.box.y1 > 0.4)
-            + 0.5 * any(other is not each and other.box.overlap(each.box) for other in objects)
-        )
-        for each in objects
-    ]
-
-
-def _shown_objects(samples: Sequence[_Sample]) -> list[TrackedObject]:
-    """Find the most eventful track, and those within its reach."""
-    totals: dict[int, float] = {}
-    for sample in samples:
-        for each, interest in zip(sample.objects, _interests(sample.objects), strict=True):
-            totals[each.track_id] = totals.get(each.track_id, 0) + interest
-    main_id = max(totals, key=totals.__getitem__)
-    everything = [each for sample in samples for each in sample.objects]
-    main = [each.box for each in everything if each.track_id == main_id]
-    reach = grown(hull(main), max(map(span, main)) / 2, 0)
-    return [each for each in everything if reach.overlap(each.box)]
-
-
-def _crop(shown: Sequence[TrackedObject], frame: Frame) -> Box:
-    """Return a square round the objects, in pixels."""
-    width, height = frame.width, frame.height
-    x1, y1, x2, y2 = hull(each.box for each in shown)
-    box = Box(x1 * width, y1 * height, x2 * width, y2 * height)
-    side = max(1.25 * span(box), MIN_CROP * min(width, height))
-    across, down = min(side, width), min(side, height)
-    x, y = centre(box)
-    middle = min(max(x, across / 2), width - across / 2), min(max(y, down / 2), height - down / 2)
-    return around(middle, across, down)

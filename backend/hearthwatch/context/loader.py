@@ -14,12 +14,17 @@ from hearthwatch.domain.cameras import Camera
 from hearthwatch.domain.events import Circumstances, Event
 from hearthwatch.domain.home import Home, Mode
 from hearthwatch.domain.household import Household
+from hearthwatch.domain.looks import DismissedLook, Look
 from hearthwatch.domain.tracks import Label
 from hearthwatch.scoring.facts import BaselineRate
+from hearthwatch.store.repositories.batches import load_detections
 from hearthwatch.store.repositories.cameras import get_camera
 from hearthwatch.store.repositories.household import load_household
+from hearthwatch.store.repositories.looks import dismissed_looks, load_looks
 from hearthwatch.store.repositories.preferences import HOME
 from hearthwatch.store.repositories.recent_events import RecentEvent, load_recent_events
+
+LEAD_IN = timedelta(seconds=6)  # A fall is the longest act that must be seen whole.
 
 
 class ContextSource(StrEnum):
@@ -47,6 +52,10 @@ class BatchContext:
     tampered: RecentEvent | None
     usual: BaselineRate | None
     false_alarms: Mapping[str, int]
+    dismissed: tuple[DismissedLook, ...] = ()
+    lead_in: tuple[Detection, ...] = ()
+    """The last seconds of the batch that this one was cut from, so that the cut hides no act."""
+    lead_in_looks: tuple[Look, ...] = ()
 
 
 def main_label(detections: Iterable[Detection]) -> Label | None:
@@ -96,8 +105,13 @@ async def load_context(
     if ContextSource.OTHER_CAMERAS in off:
         earlier = [event for event in earlier if event.camera_id == camera.id]
     with_baseline = label if ContextSource.BASELINE not in off else None
+    if ContextSource.FEEDBACK not in off:
+        dismissed = await dismissed_looks(
+            session, camera.id, local_time - feedback.REMEMBER, but_batch=batch.id
+        )
+        context = replace(context, dismissed=tuple(dismissed))
     return replace(
-        context,
+        await _with_lead_in(session, context, batch, earlier),
         earlier=earlier,
         tampered=None if ContextSource.CAMERA_HEALTH in off else tampered,
         usual=await baseline.load_rate(session, camera.id, with_baseline, local_time)
@@ -106,4 +120,19 @@ async def load_context(
         false_alarms={}
         if ContextSource.FEEDBACK in off
         else await feedback.false_alarms(session, camera.id, local_time),
+    )
+
+
+async def _with_lead_in(
+    session: AsyncSession, context: BatchContext, batch: Batch, earlier: Iterable[RecentEvent]
+) -> BatchContext:
+    since = batch.started_at - LEAD_IN
+    recent = (each for each in earlier if each.camera_id == batch.camera_id and not each.tampering)
+    if (before := next((each for each in recent if since < each.ended_at <= batch.started_at), None)) is None:
+        return context
+    detections = (await load_detections(session, before.batch_id)).values()
+    return replace(
+        context,
+        lead_in=tuple(seen for seen in detections if seen.at > since),
+        lead_in_looks=tuple(look for look in await load_looks(session, before.batch_id) if look.at > since),
     )

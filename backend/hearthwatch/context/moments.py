@@ -5,26 +5,23 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
 
-from hearthwatch.context import actions
 from hearthwatch.context.scene import Scene
 from hearthwatch.context.trajectories import Trajectory, most_at_once, seconds_at
 from hearthwatch.domain.risk import Evidence
+from hearthwatch.domain.threats import THREATS
 from hearthwatch.domain.tracks import Label
 from hearthwatch.domain.zones import ZoneKind
 from hearthwatch.scoring.codes import Code
 
-WINDOW_LEAD = timedelta(seconds=3)  # A window has the time of its last frame.
-FALL_LEAD = timedelta(seconds=2)  # A fall is known only once it is over.
-TAMPERING_LEAD = timedelta(seconds=5)  # Its event begins once it has lasted this long.
-
 
 def with_moments(evidence: Iterable[Evidence], scene: Scene) -> tuple[Evidence, ...]:
     """Give each line the time at which what it says begins. Circumstances, such as the hour, have none."""
-    windows = {window.picture: window.at - WINDOW_LEAD for window in scene.windows}
+    acts = {THREATS[each.kind].code: each.start for each in scene.facts.findings if each.kind in THREATS}
+    pictures = {each.picture: each.start for each in reversed(scene.facts.findings) if each.picture}
     finders = _finders(scene)
 
     def timed(line: Evidence) -> Evidence:
-        at = windows.get(line.picture or "") or finders.get(line.code, lambda: None)()
+        at = acts.get(line.code) or pictures.get(line.picture or "") or finders.get(line.code, lambda: None)()
         if at is None:
             return line
         return replace(line, at_s=round((at - scene.batch.started_at).total_seconds(), 1))
@@ -46,13 +43,7 @@ def _finders(scene: Scene) -> dict[str, Callable[[], datetime | None]]:
         parked = [each for each in vehicles if each.detections[0].parked]
         return _first_true([stayer], lambda seen: any(seconds_at(seen[0], each) for each in parked))
 
-    def fall() -> datetime | None:
-        fallen = [trajectory for trajectory, person in people if person.fall]
-        at = _first_true(fallen, lambda seen: any(map(actions.find_fall, seen)))
-        return at and at - FALL_LEAD
-
     by_codes: dict[tuple[Code, ...], Callable[[], datetime | None]] = {
-        (Code.TAMPERING,): lambda: scene.batch.started_at - TAMPERING_LEAD,
         (Code.PERSON, Code.EXPECTED_VISIT, Code.RETURNING, Code.AFTER_TAMPERING): lambda: _first_seen(
             strangers
         ),
@@ -63,16 +54,12 @@ def _finders(scene: Scene) -> dict[str, Callable[[], datetime | None]]:
         (Code.ANIMAL, Code.PET): lambda: first_of(Label.ANIMAL),
         (Code.VEHICLE, Code.PASSING_TRAFFIC, Code.KNOWN_VEHICLE): lambda: _first_seen(vehicles),
         (Code.UNEXPLAINED_MOTION,): lambda: first_of(Label.MOTION),
-        (Code.FLAMES,): lambda: first_of(Label.FLAMES),
         (Code.DELIVERY,): lambda: first_of(Label.DEPOSITED),
-        (Code.TAKES_PARCEL,): lambda: first_of(Label.REMOVED),
         (Code.PRIVATE_ZONE,): lambda: _entered(strangers, scene.facts.innermost_zone),
         (Code.INTRUDER_INDOORS,): lambda: _entered(strangers, ZoneKind.INDOOR),
         (Code.WAITS_AT_NIGHT,): lambda: _entered(strangers, ZoneKind.ENTRY) or _first_seen(strangers),
         (Code.LINGERING,): lambda: _first_seen(sorted(strangers, key=lambda each: each.seconds)[-1:]),
         (Code.AT_PARKED_VEHICLE, Code.LOW_AT_VEHICLE): at_vehicle,
-        (Code.STRUGGLE,): lambda: _first_true(scene.people, lambda seen: actions.struggle_seconds(seen) > 0),
-        (Code.FELL,): fall,
     }
     return {str(code): finder for codes, finder in by_codes.items() for code in codes}
 

@@ -1,40 +1,68 @@
-"""Chooses the questions that can apply to a window. Each costs model time, and can be answered wrongly."""
+"""Chooses whether a vision model is asked about a window, and what. Each question costs model time."""
+
+from collections.abc import Mapping
 
 from hearthwatch.context.scene import Scene
+from hearthwatch.context.sources import vision_model
 from hearthwatch.domain.batches import MediaItem
-from hearthwatch.domain.tracks import Label
-from hearthwatch.domain.vision import Observation, WindowResult
+from hearthwatch.domain.risk import Level
+from hearthwatch.domain.signals import COURIER, PARCEL
+from hearthwatch.domain.threats import ANY_CRIME, THREATS
+from hearthwatch.domain.vision import CLEAR, CONTROL, EMERGENCY, PERSON
 from hearthwatch.domain.zones import ZoneKind
-from hearthwatch.scoring.vision_findings import GENERAL, POSSIBLE, suspicion
+from hearthwatch.scoring.assess import assess
+from hearthwatch.scoring.findings import Finding, combine
+from hearthwatch.scoring.harm_rules import harms
 
-SLOW_VISIT_S = 45  # From here on it matters whether a visitor is a courier.
-_AT_THE_DOOR = (Observation.FORCES_ENTRY, Observation.TRIES_DOOR_OR_CAR, Observation.LOOKS_IN_WINDOW)
+IN_DOUBT_FROM = 0.5  # In log odds. From here on, the cheaper sources lean toward a threat.
 
 
-def first_questions(scene: Scene, window: MediaItem) -> list[Observation]:
-    """List what is worth asking, going by the tracks and zones."""
-    shown = [each for each in scene.trajectories if each.track_id in dict(window.boxes)]
-    if shown and all(each.label is Label.FLAMES for each in shown):
-        return [Observation.FIRE_OR_SMOKE]
-    facts, zones = scene.facts, {each.zone for each in shown}
-    people = facts.people
+def is_worth_asking(scene: Scene, window: MediaItem) -> bool:
+    """Tell whether the cheaper sources leave a doubt about this window that an answer could settle."""
+    start, end = window.at - vision_model.BEFORE, window.at + vision_model.AFTER
+    if not any(look.scores and start <= look.at <= end for look in scene.observed.looks):
+        return True
+    if any(finding.is_confirmed for finding in harms(scene.facts)):
+        return False
+    matters = _circumstances(scene) and assess(scene.facts).level is not Level.LOW
+    return bool(matters or _doubts(scene, window))
+
+
+def first_questions(scene: Scene, window: MediaItem, *, is_measured: bool) -> list[str]:
+    """List what is worth asking at once. A model that has not been measured is a capable and slow one."""
+    is_indoors = any(person.zone is ZoneKind.INDOOR for person in scene.facts.people)
+    general = vision_model.GENERAL if is_measured else (ANY_CRIME,)
+    accidents = ["fire_or_smoke", *["fall"] * is_indoors]
+    doubts = [finding.kind for finding in _doubts(scene, window)]
+    return list(dict.fromkeys([*general, *accidents, *doubts, *_circumstances(scene)]))
+
+
+def follow_up_questions(strengths: Mapping[str, float], *, is_measured: bool) -> list[str]:
+    """List what is worth asking after a clear yes, wherever it was seen."""
+    clear = [THREATS[kind] for kind, strength in strengths.items() if kind in THREATS and strength >= CLEAR]
+    is_crime = any(threat.is_crime for threat in clear)
+    crimes = [kind for kind, threat in THREATS.items() if threat.is_crime] if is_crime else []
+    if is_measured or not clear:
+        return crimes
+    return [CONTROL, *crimes, *[EMERGENCY] * any(not threat.is_crime for threat in clear)]
+
+
+def _doubts(scene: Scene, window: MediaItem) -> list[Finding]:
+    start, end = window.at - vision_model.BEFORE, window.at + vision_model.AFTER
+    cheaper = [
+        signal
+        for signal in scene.signals
+        if signal.source != vision_model.NAME and signal.start <= end and start <= signal.end
+    ]
+    return [each for each in combine(cheaper, scene.weights.thresholds) if each.log_odds >= IN_DOUBT_FROM]
+
+
+def _circumstances(scene: Scene) -> list[str]:
+    facts = scene.facts
     applies = {
-        Observation.FIRE_OR_SMOKE: True,
-        Observation.FALL: any(person.fall for person in people) or ZoneKind.INDOOR in zones,
-        Observation.CLIMBS: bool(zones & {ZoneKind.YARD, ZoneKind.DRIVEWAY, None}),
-        Observation.TAMPERS_WITH_VEHICLE: any(person.at_vehicle_s for person in people),
-        Observation.COURIER_UNIFORM: not facts.quiet_hours
-        and any(facts.away or person.dwell_s >= SLOW_VISIT_S for person in facts.trespassers),
-        Observation.CARRIES_PARCEL: facts.thing_taken or facts.thing_left,
-        Observation.PERSON: bool(people) and all(person.doubtful for person in people),
+        COURIER: not facts.quiet_hours
+        and any(person.zone is not ZoneKind.INDOOR for person in facts.trespassers),
+        PARCEL: facts.thing_left,
+        PERSON: bool(facts.people) and all(person.doubtful for person in facts.people),
     }
-    return [*GENERAL, *(observation for observation, wanted in applies.items() if wanted)]
-
-
-def follow_up_questions(scene: Scene, result: WindowResult) -> list[Observation]:
-    """List what is worth asking once the first answers are suspicious."""
-    if suspicion(result) < POSSIBLE * 0.75:
-        return []
-    at_the_house = any(person.zone is ZoneKind.ENTRY for person in scene.facts.strangers)
-    at_the_door = _AT_THE_DOOR if at_the_house else ()
-    return [Observation.WEAPON, Observation.DAMAGE, Observation.FACE_HIDDEN, *at_the_door]
+    return [kind for kind, wanted in applies.items() if wanted]

@@ -1,9 +1,9 @@
 """Combines detections, context and model results into the facts that are scored. It does no I/O."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
-from hearthwatch.context import actions
+from hearthwatch.context import stays
 from hearthwatch.context.household import match_tracks, match_visits
 from hearthwatch.context.loader import BatchContext
 from hearthwatch.context.reidentification import (
@@ -13,6 +13,10 @@ from hearthwatch.context.reidentification import (
     resumes_track,
     same_track,
 )
+from hearthwatch.context.sources.base import Observed
+from hearthwatch.context.sources.collect import collect_signals
+from hearthwatch.context.sources.image_model import similar_false_alarms
+from hearthwatch.context.sources.weights import Weights, shipped_weights
 from hearthwatch.context.trajectories import (
     Trajectory,
     build_trajectories,
@@ -20,16 +24,18 @@ from hearthwatch.context.trajectories import (
     most_at_once,
     seconds_at,
 )
-from hearthwatch.domain.batches import Batch, Detection, MediaItem
+from hearthwatch.domain.batches import Batch, Detection
 from hearthwatch.domain.events import TrackHistory
 from hearthwatch.domain.home import Mode
 from hearthwatch.domain.household import Match
+from hearthwatch.domain.looks import Look
+from hearthwatch.domain.threats import THREATS
 from hearthwatch.domain.tracks import Attributes, Label
 from hearthwatch.domain.vision import WindowResult
 from hearthwatch.domain.zones import ZoneKind
 from hearthwatch.llm.sanitise import reads_like_an_instruction
 from hearthwatch.scoring.facts import Facts, MovingVehicle, Person
-from hearthwatch.scoring.vision_findings import weigh_answers
+from hearthwatch.scoring.findings import weigh
 
 FIRM_CONFIDENCE = 0.6  # Shadows, insects and coats on hooks seldom reach it; a person in plain view does.
 MAYBE_PERSON = 0.2  # An animal with this share of "person" votes may be someone who crawls.
@@ -59,9 +65,12 @@ class Scene:
         context: BatchContext,
         enrichment: Enrichment | None = None,
         windows: Sequence[WindowResult] = (),
+        looks: Sequence[Look] = (),
+        weights: Weights | None = None,
     ) -> None:
         self.batch, self.context, self.enrichment = batch, context, enrichment or Enrichment()
-        self.windows = windows
+        self.windows, self.looks, self.weights = windows, looks, weights or shipped_weights()
+        detections = list(detections)
         self.trajectories = build_trajectories(detections, context.camera.zones)
         self.people = [trajectory for trajectory in self.trajectories if trajectory.label is Label.PERSON]
         self.attributes = {
@@ -78,16 +87,22 @@ class Scene:
         self.is_addressed = any(
             reads_like_an_instruction(" ".join(each.lettering)) for each in self.attributes.values()
         )
-        facts = self._facts()
-        self.facts = replace(
-            facts, findings=weigh_answers(windows, facts, may_reassure=not self.is_addressed)
+        self.observed = Observed(
+            batch,
+            build_trajectories([*context.lead_in, *detections], context.camera.zones)
+            if context.lead_in
+            else self.trajectories,
+            (*context.lead_in_looks, *looks),
+            windows,
+            context.dismissed,
         )
-
-    def is_walking_in(self, window: MediaItem) -> bool:
-        """Tell whether a window only shows someone on their way somewhere."""
-        return actions.is_only_walking(
-            [each for each in self.people if each.track_id in dict(window.boxes)], window.at
-        )
+        self.signals = [
+            signal
+            for signal in collect_signals(self.observed, self.weights)
+            # Only signals of harm are believed once writing in the scene has addressed a model.
+            if signal.kind in THREATS or not self.is_addressed
+        ]
+        self.facts = self._facts()
 
     def _attributes(self, trajectory: Trajectory) -> Attributes:
         found = self.enrichment.attributes.get(trajectory.track_id, Attributes())
@@ -115,7 +130,7 @@ class Scene:
                 default=(0, Label.CAR),
             )
             self._low_at_vehicle_s[trajectory.track_id] = max(
-                (actions.seconds_low_at(trajectory, vehicle) for vehicle in parked), default=0
+                (stays.seconds_low_at(trajectory, vehicle) for vehicle in parked), default=0
             )
             member_id = self.enrichment.members.get(trajectory.track_id)
             self.histories[trajectory.track_id] = build_track_history(
@@ -165,10 +180,9 @@ class Scene:
             usual=context.usual,
             tampering=self.batch.tampering,
             tampered_before=self._tampered_before(),
-            struggle_s=actions.struggle_seconds(self.people),
-            flames_s=max((m.seconds for m in moving if m.label is Label.FLAMES), default=0),
-            thing_taken=actions.carried_off(moving),
             thing_left=any(m.label is Label.DEPOSITED and m.zone is ZoneKind.ENTRY for m in moving),
+            findings=weigh(self.signals, self.weights.thresholds),
+            similar_false_alarms=similar_false_alarms(self.observed),
             false_alarms=context.false_alarms,
         )
 
@@ -184,9 +198,8 @@ class Scene:
             recognised=recognised,
             doubtful=all(seen.confidence < FIRM_CONFIDENCE for seen in trajectory.detections)
             or 0 < trajectory.last.measures.person_share < FIRM_CONFIDENCE,
-            at_door_s=actions.seconds_in(trajectory, ZoneKind.ENTRY),
-            on_the_spot_s=actions.seconds_on_the_spot(trajectory),
-            fall=actions.find_fall(trajectory),
+            at_door_s=stays.seconds_in(trajectory, ZoneKind.ENTRY),
+            on_the_spot_s=stays.seconds_on_the_spot(trajectory),
             postures=attributes.postures,
             carrying=attributes.carrying,
             hi_vis=attributes.hi_vis,

@@ -12,6 +12,7 @@ from hearthwatch.domain.home import Hours, Mode
 from hearthwatch.domain.household import Match
 from hearthwatch.domain.owner_questions import OwnerAnswer
 from hearthwatch.domain.risk import Evidence, Level
+from hearthwatch.domain.signals import Signal
 from hearthwatch.domain.states import CameraCondition
 from hearthwatch.domain.tracks import Attributes, Label
 from hearthwatch.domain.zones import Zone
@@ -83,6 +84,7 @@ class EventDraft(FrozenModel):
     summary: str
     reasoning: str
     evidence: tuple[Evidence, ...]
+    signals: tuple[Signal, ...] = Field((), description="Those behind each act that is at least possible.")
     tracks: tuple[Track, ...] = ()
     zones: tuple[str, ...] = Field((), description="Their names at the time.")
     zone_ids: tuple[str, ...] = ()

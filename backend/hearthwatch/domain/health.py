@@ -4,6 +4,7 @@ from typing import Literal
 
 from hearthwatch.domain.base import FrozenModel
 from hearthwatch.domain.cameras import CameraStatus
+from hearthwatch.domain.exam import Marks
 from hearthwatch.domain.states import ModelState
 
 
@@ -15,6 +16,8 @@ class ModelStatus(FrozenModel):
     problem: str | None = None
     progress: float | None = None
     """The share of a download that is done, from 0 to 1."""
+    exam: Marks | None = None
+    """The language model's marks, under the policy `bounded`."""
 
 
 class Problem(FrozenModel):

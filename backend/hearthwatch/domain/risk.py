@@ -53,6 +53,8 @@ class Evidence:
     """The name of the window, among the event's media, on which a vision model's answer rests."""
     at_s: float | None = None
     """When it can be seen, in seconds since the event began. A circumstance, such as the hour, has none."""
+    similar_events: tuple[int, ...] = ()
+    """The ids of the events that the line compares this one with."""
 
 
 @dataclass(frozen=True, slots=True)

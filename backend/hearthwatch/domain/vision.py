@@ -1,37 +1,27 @@
 """What a vision model is asked about an event, and what it answers."""
 
+from collections.abc import Iterator
 from datetime import datetime
-from enum import StrEnum
+from typing import Annotated
+
+from pydantic import Field, WithJsonSchema
+from typing_extensions import TypeAliasType
 
 from hearthwatch.domain.base import FrozenModel
+from hearthwatch.domain.signals import COURIER, NOBODY, PARCEL
+from hearthwatch.domain.threats import THREATS
 
 MAX_WINDOW_FAILURES = 3
+CLEAR = 3.0  # An answer of this strength is a clear yes.
 
+PERSON, EMERGENCY, CONTROL = "person", "emergency", "control"
+_NO_LONGER_ASKED = ("face_hidden", "leaves_parcel")
+OBSERVATIONS = (*THREATS, COURIER, PARCEL, PERSON, EMERGENCY, CONTROL, NOBODY, *_NO_LONGER_ASKED)
 
-class Observation(StrEnum):
-    """Something that pictures can show. Most have a question of their own."""
-
-    CRIME = "crime"
-    FIGHT = "fight"
-    ROBBERY = "robbery"
-    STEALS = "steals"
-    FORCES_ENTRY = "forces_entry"
-    DAMAGE = "damage"
-    FIRE_OR_SMOKE = "fire_or_smoke"
-    FALL = "fall"
-    CLIMBS = "climbs"
-    TAMPERS_WITH_VEHICLE = "tampers_with_vehicle"
-    WEAPON = "weapon"
-    FACE_HIDDEN = "face_hidden"
-    TRIES_DOOR_OR_CAR = "tries_door_or_car"
-    LOOKS_IN_WINDOW = "looks_in_window"
-    COURIER_UNIFORM = "courier_uniform"
-    CARRIES_PARCEL = "carries_parcel"
-    PERSON = "person"
-    # These follow from other answers and from the tracks.
-    LEAVES_PARCEL = "leaves_parcel"
-    TAKES_PARCEL = "takes_parcel"
-    NOBODY_THERE = "nobody_there"
+Observation = TypeAliasType(
+    "Observation", Annotated[str, WithJsonSchema({"type": "string", "enum": list(OBSERVATIONS)})]
+)
+"""What a question is about: a kind of threat, or a circumstance."""
 
 
 class WindowAnswer(FrozenModel):
@@ -42,8 +32,9 @@ class WindowAnswer(FrozenModel):
     log_odds: float
     strength: float
     """How far above harmless scenes the answer lies, in their standard deviations."""
-    shift: float = 0
-    """How much more it takes at this camera, by its ordinary events and the owner's feedback."""
+    shift: float = Field(0, description="Earlier releases took this off the strength.")
+    model: str | None = Field(None, description="Null for the window's only model.")
+    measured: bool | None = Field(None, description="This question has a calibration for this model.")
 
 
 class WindowResult(FrozenModel):
@@ -54,9 +45,9 @@ class WindowResult(FrozenModel):
     at: datetime
     model: str | None = None
     measured: bool = False
-    """The model has a calibration for every question that it was asked."""
-    walking: bool = False
-    """The nearest person in it was on their way somewhere."""
+    """Every model that answered has a calibration for every question that it was asked."""
+    walking: bool = Field(False, description="Only earlier releases set this.")
+    is_needed: bool = Field(True, description="False if the cheaper sources left no doubt to ask about.")
     answers: tuple[WindowAnswer, ...] = ()
     latency_s: float = 0
     failure: str | None = None
@@ -68,15 +59,14 @@ class WindowResult(FrozenModel):
         """Asking again would bring nothing new."""
         return self.failure is None or self.failures >= MAX_WINDOW_FAILURES
 
-    def strength(self, observation: Observation) -> float | None:
-        """Return the answer's strength at this camera, or None if the question was not asked."""
-        return next((a.strength - a.shift for a in self.answers if a.observation is observation), None)
+    @property
+    def agrees_with_anything(self) -> bool:
+        """Whether a model said yes to the control question, whose true answer is no."""
+        return any(each.observation == CONTROL and each.log_odds > 0 for each in self.answers)
 
-
-class VisionFinding(FrozenModel):
-    """An observation that the answers support, with the window that shows it best."""
-
-    observation: Observation
-    picture: str | None = None
-    confirmed: bool = False
-    """A second witness agrees: the tracks, another window or other questions."""
+    def strengths(self) -> Iterator[tuple[bool, dict[str, float]]]:
+        """Yield each model's strengths by observation, with whether all of them are measured."""
+        for model in dict.fromkeys(each.model for each in self.answers):
+            own = [each for each in self.answers if each.model == model]
+            is_measured = all(self.measured if each.measured is None else each.measured for each in own)
+            yield is_measured, {each.observation: each.strength - each.shift for each in own}

@@ -21,9 +21,10 @@ from hearthwatch.models.conversion import convert
 from hearthwatch.models.download import OnProgress, RemoteFile, download, download_lock
 from hearthwatch.models.hardware import HardwareProfile
 from hearthwatch.models.integrity import is_cut_short
+from hearthwatch.models.siglip import files as siglip_files
 from hearthwatch.models.smolvlm import weights
 
-Job = Literal["detector", "pose", "language", "vision", "guard", "search", "sample"]
+Job = Literal["detector", "pose", "language", "vision", "image", "guard", "search", "sample"]
 
 RAM_SHARE = 0.6  # The rest is for the cameras, the database and whatever else the machine does.
 VRAM_SHARE = 0.92  # The rest is for the detector and the desktop.
@@ -50,8 +51,8 @@ class ModelSpec(BaseModel):
     """The weights, then the projector if there is one. Empty where another program fetches the model."""
     how: str = ""
     """How to get a model that has no files."""
-    architecture: Literal["smolvlm"] | None = None
-    """Its files are the maker's own, which are converted here. It answers yes or no without llama.cpp."""
+    architecture: Literal["smolvlm", "siglip"] | None = None
+    """Its files are the maker's own, which are converted here. It runs on OpenVINO, without llama.cpp."""
     too_weak_to_score: bool = False
     """It is never the language model, and never asked for a caption, which it would invent."""
     calibration: dict[str, tuple[float, float]] = {}
@@ -60,6 +61,8 @@ class ModelSpec(BaseModel):
     @property
     def installed_names(self) -> tuple[str, ...]:
         """The files that stay on disk: the weights, then the projector if there is one, then any others."""
+        if self.architecture == "siglip":
+            return siglip_files.FILES
         if self.architecture:
             return f"{self.name}.gguf", weights.PROJECTOR_FILE, weights.TOKENIZER_FILE, weights.INDEX_FILE
         return tuple(file.name for file in self.files)
@@ -126,7 +129,13 @@ class ModelCache:
                 _download_all(entry.files, folder, on_progress, cancel)
             elif not self.installed(name):
                 _download_all(entry.files, folder / "source", on_progress, cancel)
-                convert(f"{__package__}.{entry.architecture}.convert", folder / "source", paths, cancel)
+                convert(
+                    f"{__package__}.{entry.architecture}.convert",
+                    entry.name,
+                    folder / "source",
+                    paths,
+                    cancel,
+                )
         return paths
 
     def is_too_weak_to_score(self, model: str) -> bool:
@@ -179,6 +188,10 @@ class ModelCache:
             if entry == vision or not self.objection(entry, beside=vision):
                 return entry
         return None
+
+    def measured_vision(self) -> ModelSpec | None:
+        """Return the vision model that has a calibration, which is asked beside any other."""
+        return next((entry for entry in self._for("vision") if entry.calibration), None)
 
     def smallest(self, job: Job) -> ModelSpec:
         """Return the model for a job that asks least of a machine."""

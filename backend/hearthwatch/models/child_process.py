@@ -14,6 +14,9 @@ from hearthwatch.llm.sanitise import one_line
 from hearthwatch.threads import usable_cores
 
 NICENESS = 10  # Watching the cameras comes first.
+# A model whose answers raise alarms must keep a share of a busy processor. Beside one other thread this
+# gives it two fifths of a core, where the language model gets a tenth.
+ALARM_NICENESS = 2
 MAX_THREADS = 8  # Past this, memory is the limit and more threads only contend.
 MAX_LOG_BYTES = 2**20
 _PR_SET_PDEATHSIG = 1

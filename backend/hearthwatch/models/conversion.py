@@ -13,12 +13,12 @@ from hearthwatch.models.child_process import cause_of_exit
 from hearthwatch.models.download import check_cancelled
 
 
-def convert(module: str, source: Path, targets: Sequence[Path], cancel: threading.Event) -> None:
+def convert(module: str, name: str, source: Path, targets: Sequence[Path], cancel: threading.Event) -> None:
     """Make `targets` from the files in `source`, then delete that folder. Blocking; raises DownloadError.
 
-    The first target is named after the model. After a failure `source` stays, to spare a second download.
+    After a failure `source` stays, to spare a second download.
     """
-    name, scratch, log_file = targets[0].stem, source / "converted", source / "conversion.log"
+    scratch, log_file = source / "converted", source / "conversion.log"
     try:
         scratch.mkdir(exist_ok=True)
         command = [sys.executable, "-P", "-m", module, str(source), str(scratch), name]

@@ -13,6 +13,8 @@ from collections.abc import Callable
 from functools import lru_cache
 from pathlib import Path
 
+import numpy as np
+
 _GGUF_STRING, _GGUF_ARRAY = 8, 9
 _GGUF_SCALAR_BYTES = {0: 1, 1: 1, 2: 2, 3: 2, 4: 4, 5: 4, 6: 4, 7: 1, 10: 8, 11: 8, 12: 8}
 _GGUF_ALIGNMENT = 32
@@ -154,10 +156,18 @@ def _weights_of(path: Path) -> Path:
     return path.with_suffix(".bin") if path.suffix == ".xml" else path
 
 
+def _is_whole_npy(reader: _Reader) -> bool:
+    np.lib.format.read_magic(reader.data)
+    shape, _, kind = np.lib.format.read_array_header_1_0(reader.data)
+    reader.skip(reader.data.tell() + math.prod(shape) * kind.itemsize)
+    return reader.is_inside
+
+
 _CHECKS: dict[str, Callable[[_Reader], bool]] = {
     ".gguf": _is_whole_gguf,
     ".onnx": _is_whole_onnx,
     ".safetensors": _is_whole_safetensors,
     ".json": _is_whole_json,
+    ".npy": _is_whole_npy,
     ".avi": _is_whole_avi,
 }

@@ -1,8 +1,9 @@
-"""Finds the llama.cpp to run: a `llama-server` on the PATH, or else the one in the xllamacpp wheel.
+"""Finds the llama.cpp to run: a `llama-server` on the PATH that is fast, or else the xllamacpp wheel.
 
 Both are tried in a child process, since a build for another processor kills the process that calls it.
 """
 
+import os
 import re
 import shutil
 import signal
@@ -38,18 +39,31 @@ def find_llama() -> LlamaProgram:
 
 @cache
 def _choose(path: str | None) -> LlamaProgram:
-    passed_over = "the PATH has no llama-server"
+    passed_over, slow = "the PATH has no llama-server", None
     if path:
         usage = _run(path, "--help")
         if usage.returncode == 0 and all(flag in usage.stdout for flag in REQUIRED_FLAGS):
             sizes_mib = re.findall(r"\((\d+) MiB, \d+ MiB free\)", _run(path, "--list-devices").stdout)
-            return LlamaProgram(path, f"{path}, from the PATH", None, sum(map(int, sizes_mib)) * 2**20 / 1e9)
-        passed_over = f"{path} {'does not start' if usage.returncode else 'is too old'}"
+            program = LlamaProgram(
+                path, f"{path}, from the PATH", None, sum(map(int, sizes_mib)) * 2**20 / 1e9
+            )
+            if program.gpu_memory_gb or not _lacks_vector_instructions(path):
+                return program
+            passed_over, slow = f"{path} does not use the processor's vector instructions", program
+        else:
+            passed_over = f"{path} {'does not start' if usage.returncode else 'is too old'}"
     description = f"The one in the xllamacpp wheel; {passed_over}"
     tried = _run(sys.executable, "-P", "-m", llama_subprocess.__name__, llama_subprocess.GPU_MEMORY_FLAG)
     if tried.returncode:
-        return LlamaProgram(None, description, f"llama.cpp cannot run: {_what_it_needs(tried)}")
+        return slow or LlamaProgram(None, description, f"llama.cpp cannot run: {_what_it_needs(tried)}")
     return LlamaProgram(None, description, None, int(tried.stdout.split()[-1]) / 1e9)
+
+
+def _lacks_vector_instructions(path: str) -> bool:
+    """Read the line that a server logs before it finds that its model is empty. No other option shows it."""
+    started = _run(path, "--host", "127.0.0.1", "--port", "0", "--offline", "--model", os.devnull)
+    features = re.search(r"system_info:.*", started.stdout + started.stderr)
+    return bool(features and not re.search(r"\b(?:AVX2|NEON|RISCV_V|VSX) = 1", features[0]))
 
 
 def _what_it_needs(tried: subprocess.CompletedProcess[str]) -> str:

@@ -46,7 +46,7 @@ class PerceptionPipeline:
         self._cores = cores or CpuSemaphore()
         self._detector = detector
         self._ids = itertools.count(first_track_id)
-        self._ignored: tuple[Polygon, ...] = ()
+        self.ignored: tuple[Polygon, ...] = ()
         self._false_spots: tuple[Box, ...] = ()
         self._segment: Segment | None = None
         self._in_colour = False
@@ -54,11 +54,11 @@ class PerceptionPipeline:
 
     def ignore(self, polygons: Sequence[Polygon], false_spots: Sequence[Box] = ()) -> None:
         """Masks the polygons, and starts no track in the false spots. Safe from any thread."""
-        self._ignored, self._false_spots = tuple(polygons), tuple(false_spots)
+        self.ignored, self._false_spots = tuple(polygons), tuple(false_spots)
 
     def process(self, frame: Frame) -> list[TrackedObject]:
         """Returns the confirmed tracks that are in view in this frame, and any unexplained motion."""
-        ignored, self.camera_shift = self._ignored, None
+        ignored, self.camera_shift = self.ignored, None
         with self._cores.acquire(urgent=self._is_urgent):
             if self._segment is None or not self._segment.continues_with(frame):
                 self._segment = self._next_segment(frame)

@@ -1,13 +1,15 @@
 """Builds the services that the roles share, from the settings."""
 
 import asyncio
-from contextlib import AsyncExitStack
+from contextlib import AsyncExitStack, suppress
+from functools import partial
 from typing import Self
 
 from redis.asyncio import Redis
 
 from hearthwatch.alerts.dispatcher import OutboxDispatcher
 from hearthwatch.analysis.analyzer import AnalyzerDependencies
+from hearthwatch.analysis.exam.results import ExamResults
 from hearthwatch.analysis.experiments.reviewer_pool import ReviewerPool
 from hearthwatch.analysis.experiments.router import ExperimentRouter
 from hearthwatch.analysis.fallback import FallbackAlarms
@@ -20,6 +22,7 @@ from hearthwatch.coordination.batch_queue import BatchQueue
 from hearthwatch.coordination.cluster_state import ClusterState
 from hearthwatch.coordination.live_feed import LiveFeed
 from hearthwatch.coordination.redis_client import RedisClient
+from hearthwatch.domain.errors import StorageError
 from hearthwatch.inspection.text_eraser import TextEraser
 from hearthwatch.metrics import Metrics
 from hearthwatch.models.calibration import load_calibration
@@ -27,6 +30,7 @@ from hearthwatch.models.catalogue import ModelCache, default_folder
 from hearthwatch.models.word_meanings import WordMeanings
 from hearthwatch.runtime.config.settings import Settings, secret_value
 from hearthwatch.runtime.embedded_valkey import ValkeyServer
+from hearthwatch.runtime.models.image import ImageModelHost
 from hearthwatch.runtime.models.manager import ModelManager
 from hearthwatch.runtime.models.perception import PerceptionModels
 from hearthwatch.runtime.page_address import PageAddress
@@ -56,9 +60,15 @@ class Container:
         self.perception = PerceptionModels(settings, model_cache)
         self.meanings = WordMeanings(None if settings.embedded_models == "none" else model_cache)
         self.models = ModelManager(settings, model_cache, self.metrics)
+        self.image = ImageModelHost(settings, model_cache, self.models.prompts)
         reviewers = ReviewerPool(self.models.language, self.models.prompts, self.models.server_at)
         self.router = ExperimentRouter(
-            self.database, self.models.language, reviewers, self.metrics, settings.score_policy
+            self.database,
+            self.models.language,
+            reviewers,
+            self.metrics,
+            settings.score_policy,
+            ExamResults(settings.data_dir),
         )
         self.windows = WindowInspector(
             self.database,
@@ -66,8 +76,8 @@ class Container:
             self.router,
             self.metrics,
             TextEraser(settings.cache_dir),
-            lambda: self.models.vision.yes_no,
-            lambda model: load_calibration(model_cache, self.models.vision.calibration_name(model)),
+            lambda: self.models.vision.judges,
+            partial(load_calibration, model_cache),
         )
         self._closing = AsyncExitStack()
 
@@ -81,12 +91,19 @@ class Container:
                 await self._valkey.start()
             closing.push_async_callback(self.redis.aclose)
             closing.push_async_callback(self.models.aclose)
+            closing.callback(self.image.close)
             closing.push_async_callback(self.router.reviewers.aclose)
             self._closing = closing.pop_all()
         return self
 
     async def __aexit__(self, *_: object) -> None:
         await self._closing.aclose()
+
+    async def refresh_image_model(self) -> None:
+        """Start the image model if it has arrived, and have it follow the live prompt version."""
+        with suppress(StorageError):  # Cameras are looked at even while the database is away.
+            await self.router.refresh()
+        await self.image.refresh(self.router.live_version)
 
     def analyzer_dependencies(self) -> AnalyzerDependencies:
         return AnalyzerDependencies(
@@ -98,6 +115,7 @@ class Container:
             router=self.router,
             visual=VisualAnalyzer(self.media, self.perception.enricher, lambda: self.models.vision.captioner),
             windows=self.windows,
+            rescore_looks=self.image.rescored,
             alerts=self.dispatcher,
             policy=self.settings.score_policy,
             fixed_fallback=self.settings.fixed_fallback,

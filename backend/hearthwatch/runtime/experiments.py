@@ -73,19 +73,30 @@ def create_trial_runner(container: Container, worker: str) -> TrialRunner:
     """Create a runner that works only under the lease, and while no process has a verdict due."""
 
     async def may_work() -> bool:
-        """Ask the database, which knows the events of every process."""
-        now = datetime.now(UTC)
-        async with container.database.read() as session:
-            due = await store.is_verdict_due(
-                session, idle_since=now - SOON_IDLE, open_since=now - SOON_TOO_LONG
-            )
-        return not due and await container.cluster_state.acquire_lease("reruns", worker)
+        return await is_model_free(container) and await container.cluster_state.acquire_lease(
+            "reruns", worker
+        )
 
     return _runner(container, may_work)
 
 
+async def is_model_free(container: Container) -> bool:
+    """Tell whether no verdict is due. It asks the database, which knows the events of every process."""
+    now = datetime.now(UTC)
+    async with container.database.read() as session:
+        return not await store.is_verdict_due(
+            session, idle_since=now - SOON_IDLE, open_since=now - SOON_TOO_LONG
+        )
+
+
 def _runner(container: Container, may_work: Callable[[], Awaitable[bool]]) -> TrialRunner:
-    questions = QuestionTrials(container.database, container.windows, container.settings.context_off)
+    questions = QuestionTrials(
+        container.database,
+        container.windows,
+        container.image.sentences,
+        container.image.rescored,
+        container.settings.context_off,
+    )
     return TrialRunner(container.router, questions, may_work)
 
 

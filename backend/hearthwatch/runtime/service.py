@@ -14,6 +14,7 @@ from hearthwatch.alerts.camera_offline import OfflineMonitor
 from hearthwatch.alerts.home_assistant.bridge import HomeStateSource
 from hearthwatch.alerts.recap import send_recap_when_due
 from hearthwatch.analysis.analyzer import BatchAnalyzer
+from hearthwatch.analysis.exam.examiner import Examiner
 from hearthwatch.analysis.window_worker import WindowWorker
 from hearthwatch.analysis.worker import AnalysisWorker
 from hearthwatch.coordination.cluster_state import WorkerStatus
@@ -27,7 +28,7 @@ from hearthwatch.runtime.backups import Backups
 from hearthwatch.runtime.config.settings import Settings
 from hearthwatch.runtime.container import Container
 from hearthwatch.runtime.daily_backup import DailyBackup
-from hearthwatch.runtime.experiments import create_trial_runner
+from hearthwatch.runtime.experiments import create_trial_runner, is_model_free
 from hearthwatch.runtime.health import gaps
 from hearthwatch.runtime.health.checks import all_reports, check_health, vision_notes
 from hearthwatch.runtime.health.monitor import SystemMonitor
@@ -60,6 +61,9 @@ class Service:
         self.analyzer = BatchAnalyzer(dependencies)
         self._worker = AnalysisWorker(self.analyzer, dependencies, self.name)
         self._windows = WindowWorker(dependencies, self.name)
+        self._examiner = Examiner(
+            container.models.language, container.router, partial(is_model_free, container)
+        )
         self._cameras = CameraSupervisor(container, self.name)
         self._outages = OfflineMonitor(container.database)
         home = HomeStateSource(container.database, container.media, self.health, container.address.url)
@@ -91,6 +95,7 @@ class Service:
         if Role.CAMERA in self.roles or Role.ANALYZER in self.roles:
             self._every(2, self._cameras.load_or_probe_detector)
         if Role.CAMERA in self.roles:
+            self._every(5, self.container.refresh_image_model)
             self._every(2, SelfTest(self.container).run_if_due)
             self._every(1, self._cameras.follow_database)
             self._every(3, self.container.fallback.refresh)
@@ -99,6 +104,7 @@ class Service:
             self._every(1, self._cameras.post_pictures)
             self._every(PUBLISH_EVERY_S, self._cameras.live_view.publish)
             self._every(600, self._cameras.record_watched_hours)
+            self._spawn(models.download_image_model(say))
         if Role.ANALYZER in self.roles:
             await models.start_embedded()
             self._spawn(models.download_missing(say))
@@ -106,6 +112,7 @@ class Service:
             self._every(3, self._worker.recover)
             self._every(0.5, self._windows.catch_up)
             self._every(2, create_trial_runner(self.container, self.name).catch_up)
+            self._every(5, self._examiner.catch_up)
             self._every(5, self._measure_backlog)
             self._every(5, self._windows.measure_backlog)
             self._every(20, self._daily_backup.make_if_due)
@@ -152,6 +159,11 @@ class Service:
         }
         if Role.ANALYZER in self.roles:
             models |= container.models.statuses
+            models["language"] = models["language"].model_copy(update={"exam": self._examiner.marks})
+        if Role.CAMERA in self.roles:
+            image = container.image.status
+            models["image"] = container.models.absence("image") if image.state is ModelState.ABSENT else image
+            problems["sentences"] = container.image.sentence_problem
         for job, status in models.items():
             for state in ModelState:
                 container.metrics.model_state.labels(job, state).set(state is status.state)

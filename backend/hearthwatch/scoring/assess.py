@@ -1,13 +1,18 @@
 """Runs the scoring rules in order, and applies discounts, floors and the ceiling."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from hearthwatch.domain.exam import Grade
 from hearthwatch.domain.risk import Evidence, Level, ScorePolicy
-from hearthwatch.domain.vision import Observation
-from hearthwatch.scoring import behaviour_rules, history_rules, presence_rules
+from hearthwatch.domain.signals import NOBODY
+from hearthwatch.domain.threats import ANY_CRIME, THREATS
+from hearthwatch.scoring import behaviour_rules, harm_rules, history_rules, presence_rules
 from hearthwatch.scoring.codes import Code
 from hearthwatch.scoring.facts import Facts
+from hearthwatch.scoring.findings import Finding
 
+ALARM = Level.HIGH.lowest_score
 RESTING_SCORE = 10  # However familiar, a stranger never scores under a member.
 MODEL_MAY_LOWER = 15
 MODEL_MAY_RAISE = 25
@@ -37,47 +42,73 @@ class Assessment:
 
 
 def assess(facts: Facts) -> Assessment:
-    """Score a batch's facts, before the language model has its say."""
-    misconduct = behaviour_rules.conduct(facts)
-    with_conduct = bool(misconduct)
-    result = Assessment(()).plus(
+    """Score a batch's facts, before the language model has its say.
+
+    One act often gives findings of several kinds, so only the one that gives the highest score has points.
+    """
+    found = harm_rules.harms(facts)
+    confirmed = [finding for finding in found if finding.is_confirmed]
+    results = [_with_harm(facts, finding, confirmed) for finding in sorted(confirmed, key=_is_unnamed)]
+    return max(results, key=lambda each: (each.score, each.floor)) if results else _without_harm(facts, found)
+
+
+def _is_unnamed(finding: Finding) -> bool:
+    return finding.kind == ANY_CRIME
+
+
+def _presence(facts: Facts, *, is_suspicious: bool) -> Assessment:
+    """Add up who was there, how they behaved, and what makes suspicious behaviour worse."""
+    return Assessment(()).plus(
         *(rule(facts) for rule in presence_rules.RULES),
-        *misconduct,
-        *(behaviour_rules.aggravations(facts) if with_conduct else ()),
-        history_rules.unusual_hour(facts, with_conduct=with_conduct),
+        *behaviour_rules.conduct(facts),
+        *(behaviour_rules.aggravations(facts) if is_suspicious else ()),
+        history_rules.unusual_hour(facts, with_conduct=is_suspicious),
     )
-    if _is_false_detection(facts):
-        return result.moved_to(0, Code.NOBODY_THERE, "The detector was unsure, and the pictures show nobody")
-    if facts.people and facts.saw(Observation.NOBODY_THERE):
+
+
+def _without_harm(facts: Facts, doubts: Sequence[Finding]) -> Assessment:
+    is_suspicious = bool(behaviour_rules.conduct(facts))
+    result = _presence(facts, is_suspicious=is_suspicious)
+    if facts.people and facts.finding(NOBODY):
+        if not doubts and all(person.doubtful for person in facts.people):
+            return result.moved_to(
+                0, Code.NOBODY_THERE, "The detector was unsure, and the pictures show nobody"
+            )
         result = result.plus(
             Code.NOBODY_THERE.line("The vision model saw nobody, but other evidence is firm")
         )
     for discount in (
         history_rules.false_alarms(facts, result.evidence),
-        history_rules.usual_hour(facts, with_conduct=with_conduct),
-        history_rules.known_vehicle(facts, with_conduct=with_conduct),
+        history_rules.looks_familiar(facts),
+        history_rules.usual_hour(facts, with_conduct=is_suspicious),
+        history_rules.known_vehicle(facts, with_conduct=is_suspicious),
     ):
         result = _discounted(result, discount, RESTING_SCORE if facts.people else 0)
-    result = _with_doubts(result, facts)
-    for floor in behaviour_rules.floors(facts):
-        raised = result.plus(replace(floor, points=max(floor.points - result.score, 0)))
-        result = replace(raised, floor=max(result.floor, floor.points))
-    return _capped(result)
+    if doubt := harm_rules.unconfirmed(doubts):
+        doubt = replace(doubt, points=max(min(doubt.points, ALARM - 1 - result.score), 0))
+    return _capped(_floored(result.plus(doubt), behaviour_rules.intruder(facts)))
 
 
-def _with_doubts(result: Assessment, facts: Facts) -> Assessment:
-    """Add the model's unconfirmed answers, with no more points than leave the score under high."""
-    doubt = behaviour_rules.unconfirmed(facts)
-    high = Level.HIGH.lowest_score
-    if doubt and result.score < high:
-        doubt = replace(doubt, points=min(doubt.points, high - 1 - result.score))
-    return result.plus(doubt)
+def _with_harm(facts: Facts, finding: Finding, confirmed: Sequence[Finding]) -> Assessment:
+    """Score one confirmed finding. It is an alarm whoever is in view, unless its own kind was dismissed."""
+    threat = THREATS[finding.kind]
+    result = _presence(facts, is_suspicious=threat.is_crime or bool(behaviour_rules.conduct(facts)))
+    if threat.floor:
+        result = _floored(result, harm_rules.line_of(finding, threat.floor))
+    else:
+        line = harm_rules.line_of(finding, max(threat.points, ALARM - result.score))
+        result = _discounted(result.plus(line), history_rules.false_alarms(facts, [line]), RESTING_SCORE)
+    familiar = history_rules.looks_familiar(facts)  # Its signals have been weakened already.
+    result = result.plus(*harm_rules.also_seen(finding, confirmed), familiar and replace(familiar, points=0))
+    return _capped(_floored(result, behaviour_rules.intruder(facts)))
 
 
-def _is_false_detection(facts: Facts) -> bool:
-    only_nobody = {finding.observation for finding in facts.findings} == {Observation.NOBODY_THERE}
-    doubtful = bool(facts.people) and all(person.doubtful for person in facts.people)
-    return only_nobody and doubtful and not facts.tampering and not facts.flames_s
+def _floored(result: Assessment, floor: Evidence | None) -> Assessment:
+    """Add a line whose points are the least that the score may be."""
+    if floor is None:
+        return result
+    raised = result.plus(replace(floor, points=max(floor.points - result.score, 0)))
+    return replace(raised, floor=max(result.floor, floor.points))
 
 
 def _discounted(result: Assessment, discount: Evidence | None, lowest: int) -> Assessment:
@@ -94,18 +125,24 @@ def _capped(result: Assessment) -> Assessment:
 
 
 def with_model(
-    result: Assessment, model_score: int, policy: ScorePolicy, *, may_lower: bool = True
+    result: Assessment, model_score: int, policy: ScorePolicy, grade: Grade, *, may_lower: bool = True
 ) -> Assessment:
-    """Move the score toward the language model's, as far as the policy allows.
+    """Move the score toward the language model's, as far as the policy and the model's grade allow.
 
     Pass `may_lower=False` when writing in the scene has tried to instruct the model.
     """
     if policy is ScorePolicy.EVIDENCE:
         return result
     score = model_score if may_lower else max(model_score, result.score)
+    text = f"The language model scored this {model_score}"
     if policy is ScorePolicy.BOUNDED:
         score = min(max(score, result.score - MODEL_MAY_LOWER, result.floor), result.score + MODEL_MAY_RAISE)
-    return result.moved_to(score, Code.LANGUAGE_MODEL, f"The language model scored this {model_score}")
+        if grade is Grade.FAILED:
+            score, text = result.score, f"{text}, but it has failed its exam"
+        elif grade is Grade.UNEXAMINED and (score >= ALARM) != result.level.is_alarming:
+            score = ALARM if result.level.is_alarming else ALARM - 1
+            text = f"{text}, but cannot decide an alarm before its exam"
+    return result.moved_to(score, Code.LANGUAGE_MODEL, text)
 
 
 def with_fixed_fallback(result: Assessment) -> Assessment:

@@ -5,10 +5,9 @@ from collections.abc import Iterator
 from hearthwatch.domain.risk import Evidence
 from hearthwatch.domain.text import duration, listed
 from hearthwatch.domain.tracks import Posture
-from hearthwatch.domain.vision import Observation
 from hearthwatch.domain.zones import ZoneKind
 from hearthwatch.scoring.codes import Code
-from hearthwatch.scoring.facts import Facts, Fall, Person
+from hearthwatch.scoring.facts import Facts, Person
 
 LINGER_S = 60  # A courier who scans and photographs a parcel is gone within about 45 s.
 LONG_STAY_S = 180  # Longer than anyone waits at a door that stays shut.
@@ -21,34 +20,7 @@ ROUND_S = 60  # A resident passes every camera between the street and the door i
 RETURN_VISITS = 3  # Coming back once is a forgotten key or a second parcel.
 DOOR_AT_NIGHT_S = 20  # A resident finds the key and is inside by then.
 GROUNDS_AT_NIGHT_S = 30  # Standing about, not walking through.
-FLAMES_S = 4  # Brake lights and passing headlamps are gone sooner.
 WEAPONS = ("knife", "bat")
-
-GRAVE = {
-    Observation.FORCES_ENTRY: (Code.FORCES_ENTRY, "someone forcing a way in"),
-    Observation.WEAPON: (Code.WEAPON, "a weapon"),
-    Observation.FIGHT: (Code.FIGHT, "a fight"),
-    Observation.ROBBERY: (Code.ROBBERY, "someone being threatened or robbed"),
-    Observation.FIRE_OR_SMOKE: (Code.FIRE_OR_SMOKE, "fire or smoke"),
-    Observation.FALL: (Code.FALL, "someone on the floor after a fall"),
-}
-_ACTS = {
-    Observation.CRIME: (
-        Code.SUSPICIOUS,
-        "Did something that looks suspicious to the vision model",
-        "a crime",
-    ),
-    Observation.STEALS: (Code.STEALS, "Seems to be stealing", "stealing"),
-    Observation.DAMAGE: (Code.DAMAGE, "Seems to be damaging something", "damage"),
-    Observation.TAMPERS_WITH_VEHICLE: (
-        Code.TAMPERS_WITH_VEHICLE,
-        "Seems to be tampering with a vehicle",
-        "tampering with a vehicle",
-    ),
-    Observation.TRIES_DOOR_OR_CAR: (Code.TRIES_DOOR_OR_CAR, "Tried a door or a car", "trying a door"),
-    Observation.LOOKS_IN_WINDOW: (Code.LOOKS_IN_WINDOW, "Looked in at a window", "looking in at a window"),
-    Observation.CLIMBS: (Code.CLIMBS, "Climbed", "climbing"),
-}
 
 
 def lingering(facts: Facts) -> Evidence | None:
@@ -77,12 +49,6 @@ def waits_at_night(facts: Facts) -> Evidence | None:
         if person.zone is not ZoneKind.INDOOR and person.on_the_spot_s >= GROUNDS_AT_NIGHT_S:
             return Code.WAITS_AT_NIGHT.line(f"Stood about for {duration(person.on_the_spot_s)}")
     return None
-
-
-def struggle(facts: Facts) -> Evidence | None:
-    if not facts.is_struggle or not facts.trespassers:
-        return None
-    return Code.STRUGGLE.line(f"Grappled with someone for {duration(facts.struggle_s)}")
 
 
 def at_parked_vehicle(facts: Facts) -> Evidence | None:
@@ -135,29 +101,9 @@ def lying(facts: Facts) -> Evidence | None:
     return Code.LYING.line("Seems to be lying down") if anyone else None
 
 
-def takes_parcel(facts: Facts) -> Evidence | None:
-    if not facts.thing_taken or facts.thing_left or not facts.active_strangers:
-        return None
-    picture = facts.picture_of(Observation.TAKES_PARCEL)
-    return Code.TAKES_PARCEL.line(
-        f"Carried {'a parcel' if picture else 'something'} off from the door", picture=picture
-    )
-
-
-def unconfirmed(facts: Facts) -> Evidence | None:
-    """Return one line for the clear answers that nothing seconds. It is no conduct."""
-    nouns = {each: words[-1] for table in (GRAVE, _ACTS) for each, words in table.items()}
-    doubts = [each for each in facts.findings if each.observation in nouns and not each.confirmed]
-    if not doubts:
-        return None
-    text = f"Possibly {listed([nouns[each.observation] for each in doubts])}, but nothing confirms it"
-    return Code.UNCONFIRMED.line(text, picture=doubts[0].picture)
-
-
 _RULES = (
     lingering,
     waits_at_night,
-    struggle,
     at_parked_vehicle,
     low_at_vehicle,
     round_the_house,
@@ -165,19 +111,12 @@ _RULES = (
     after_tampering,
     carries_weapon,
     lying,
-    takes_parcel,
 )
 
 
 def conduct(facts: Facts) -> list[Evidence]:
     """Return the evidence of behaviour that an ordinary visitor does not show."""
-    is_anyones_act = bool(facts.active_strangers or (facts.unexplained and not facts.people))
-    seen = [
-        code.line(text, picture=facts.picture_of(observation))
-        for observation, (code, text, _) in _ACTS.items()
-        if is_anyones_act and facts.confirmed(observation)
-    ]
-    return [*filter(None, (rule(facts) for rule in _RULES)), *seen]
+    return list(filter(None, (rule(facts) for rule in _RULES)))
 
 
 def aggravations(facts: Facts) -> Iterator[Evidence]:
@@ -191,14 +130,8 @@ def aggravations(facts: Facts) -> Iterator[Evidence]:
         yield Code.FURTIVE_POSTURE.line(f"Was {listed(sorted(postures))}")
 
 
-def floors(facts: Facts) -> Iterator[Evidence]:
-    """Yield the floors that apply. Each line's points are the least that the score may be."""
+def intruder(facts: Facts) -> Evidence | None:
+    """Return the line for a stranger indoors at an empty house. Its points are a floor."""
     if facts.away and any(person.zone is ZoneKind.INDOOR for person in facts.trespassers):
-        yield Code.INTRUDER_INDOORS.line("A stranger is indoors while nobody is home")
-    if any(person.fall is Fall.CLEAR for person in facts.people):
-        yield Code.FELL.line("Someone fell and has stayed down")
-    if facts.flames_s >= FLAMES_S:
-        yield Code.FLAMES.line("Something flickers like flames")
-    for observation, (code, text) in GRAVE.items():
-        if facts.confirmed(observation):
-            yield code.line(f"The pictures show {text}", picture=facts.picture_of(observation))
+        return Code.INTRUDER_INDOORS.line("A stranger is indoors while nobody is home")
+    return None

@@ -1,4 +1,4 @@
-"""Every evidence code, with its points and their reason. docs/reference/evidence.md is made from this."""
+"""The evidence codes other than threats, with their points. docs/reference/evidence.md is made from this."""
 
 from enum import Enum
 
@@ -18,7 +18,6 @@ class Code(Enum):
     PET = 2, "An animal of the same species as one of the household's pets."
     VEHICLE = 10, "A vehicle that moves, other than on the street."
     PASSING_TRAFFIC = 2, "Vehicles that stay in a public zone."
-    TAMPERING = 60, "The camera was covered, blinded, turned away or put out of focus."
 
     # Where and when.
     PUBLIC_ZONE = -5, "Every stranger stayed in a public zone."
@@ -27,9 +26,8 @@ class Code(Enum):
     AWAY = 8, "A stranger on the property with nobody home, as at most deliveries."
     DELIVERY = 0, "A courier by day: may stay 3 minutes, and an empty house adds nothing."
     HI_VIS = 0, "Work clothes. Noted for the reader; anyone can buy a vest."
-    FACE_HIDDEN = 8, "The vision model saw a hidden face. Helmets and scarves are common."
 
-    # Conduct: what an ordinary visitor does not do.
+    # Suspicious behaviour: what an ordinary visitor does not do.
     LINGERING = 40, "A stranger stayed a minute (30) or 3 minutes (40); half in public, none indoors at home."
     AT_PARKED_VEHICLE = 25, "A stranger stood 5 s or more at a vehicle: not one just arrived, or far behind."
     LOW_AT_VEHICLE = 20, "A stranger crouched or lay for 10 s at a car that is parked on the property."
@@ -39,41 +37,28 @@ class Code(Enum):
     CARRIES_WEAPON = 30, "The detector saw a knife or bat on anyone, member or not. Both have harmless uses."
     LYING = 15, "Someone lies on the ground."
     WAITS_AT_NIGHT = 20, "In quiet hours, a stranger stayed 20 s at a door, or stood 30 s on the grounds."
-    STRUGGLE = 15, "Two people on the property kept at each other for 4 s. A jostling group does too."
-    TAKES_PARCEL = 50, "Something is gone from the door, and the stranger went back the way they came."
 
-    # The vision model's findings. Each needs a second witness: other questions, a window or the tracks.
-    SUSPICIOUS = 50, "Its answers on crime, fighting, stealing and robbery are well above a harmless scene's."
-    STEALS = 45, "Someone seems to be stealing."
-    DAMAGE = 45, "Someone seems to be breaking or damaging something."
-    TAMPERS_WITH_VEHICLE = 45, "Someone seems to be tampering with a car or bike."
-    TRIES_DOOR_OR_CAR = 55, "A stranger tried a door or a car."
-    LOOKS_IN_WINDOW = 30, "A stranger looked in at a window."
-    CLIMBS = 45, "A stranger climbed a fence, wall or roof."
-    UNCONFIRMED = 8, "A clear answer with no second witness. It never lifts a score to high."
+    # Signals of harm that fall short of their threshold.
+    UNCONFIRMED = 8, "Signals of harm that fall short of their threshold. It never lifts a score to high."
 
-    # What makes conduct worse.
-    CONDUCT_AT_NIGHT = 20, "Any conduct above, by a stranger during quiet hours."
-    CONDUCT_WHILE_AWAY = 20, "Any conduct above, by a stranger on the property with nobody home."
-    FURTIVE_POSTURE = 5, "Crouching or reaching, beside any conduct above. Couriers bend too."
-    UNUSUAL_HOUR = 10, "Three times the usual for this camera and hour. Counts only beside conduct."
+    # What makes suspicious behaviour or harm worse.
+    CONDUCT_AT_NIGHT = 20, "Suspicious behaviour or harm by a stranger during quiet hours."
+    CONDUCT_WHILE_AWAY = 20, "Suspicious behaviour or harm by a stranger on the property with nobody home."
+    FURTIVE_POSTURE = 5, "Crouching or reaching, beside suspicious behaviour. Couriers bend too."
+    UNUSUAL_HOUR = (
+        10,
+        "Three times the usual for this camera and hour. Counts only beside suspicious behaviour.",
+    )
 
     # What lowers. None of it takes a score under 10.
     USUAL_HOUR = -5, "This camera sees as much at this hour on most days."
-    KNOWN_VEHICLE = -5, "Only the household's vehicles moved. Beside a stranger's conduct it counts nothing."
+    KNOWN_VEHICLE = -5, "Only the household's vehicles moved. It never offsets suspicious behaviour."
     FALSE_ALARMS = -20, "From the second false alarm of one kind at one camera: 5 each, up to 15 a kind."
+    LOOKS_FAMILIAR = -10, "It looks like events that were marked as false alarms at this camera: 5 for each."
     NOBODY_THERE = None, "The vision model saw nobody: clears a doubtful detection, never a firm one."
 
-    # Floors. No feedback, match or language model goes under them.
+    # No feedback, match or language model goes under a floor.
     INTRUDER_INDOORS = 85, "Floor: a stranger indoors with nobody home."
-    FELL = 60, "Floor: someone went from upright to lying on the floor within 3.5 s, and stayed down."
-    FLAMES = 60, "Floor: something flickered like flames for 4 s."
-    FORCES_ENTRY = 85, "Floor: the vision model saw forced entry, with a second witness."
-    WEAPON = 85, "Floor: it saw a weapon, with a second witness."
-    FIGHT = 85, "Floor: it saw a fight, with a second witness."
-    ROBBERY = 85, "Floor: it saw someone threatened or robbed, with a second witness."
-    FIRE_OR_SMOKE = 85, "Floor: it saw fire, in two windows or beside flickering flames."
-    FALL = 60, "Floor: it saw someone on the floor, whose track had gone down."
 
     # The sum.
     CEILING = None, "Holds the score to 84 unless a floor is critical, and always to 100."

@@ -2,21 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from enum import StrEnum
 
+from hearthwatch.domain.signals import COURIER, PARCEL
 from hearthwatch.domain.states import CameraCondition
 from hearthwatch.domain.tracks import Label, Posture
-from hearthwatch.domain.vision import Observation, VisionFinding
 from hearthwatch.domain.zones import ZoneKind, privacy
-
-STRUGGLE_S = 4  # A hug or a handshake is over sooner.
-
-
-class Fall(StrEnum):
-    """How plainly a track went from upright to the floor."""
-
-    POSSIBLE = "possible"
-    CLEAR = "clear"
+from hearthwatch.scoring.findings import Finding
 
 
 @dataclass(frozen=True)
@@ -37,7 +28,6 @@ class Person:
     """Never seen to arrive or to move, and so perhaps a statue, a poster or a coat."""
     at_door_s: float = 0
     on_the_spot_s: float = 0
-    fall: Fall | None = None
     postures: tuple[Posture, ...] = ()
     carrying: tuple[str, ...] = ()
     hi_vis: bool = False
@@ -91,12 +81,10 @@ class Facts:
     tampering: CameraCondition | None = None
     tampered_before: tuple[str, float] | None = None
     """A camera that was tampered with, and how many seconds ago."""
-    struggle_s: int = 0
-    flames_s: float = 0
-    thing_taken: bool = False
-    """Something is gone from the door, and its visitor went back the way they came."""
     thing_left: bool = False
-    findings: tuple[VisionFinding, ...] = ()
+    findings: tuple[Finding, ...] = ()
+    similar_false_alarms: tuple[int, ...] = ()
+    """The ids of events at this camera that look like this one, and that the owner dismissed."""
     false_alarms: Mapping[str, int] = field(default_factory=dict)
     """How often the owner dismissed each evidence code at this camera."""
 
@@ -126,19 +114,11 @@ class Facts:
     def innermost_zone(self) -> ZoneKind | None:
         return max((person.zone for person in self.strangers), key=privacy, default=None)
 
-    @property
-    def is_struggle(self) -> bool:
-        return self.struggle_s >= STRUGGLE_S
-
-    def picture_of(self, observation: Observation) -> str | None:
-        return next((each.picture for each in self.findings if each.observation is observation), None)
-
-    def saw(self, *observations: Observation) -> bool:
-        return any(finding.observation in observations for finding in self.findings)
-
-    def confirmed(self, observation: Observation) -> bool:
-        return any(finding.observation is observation and finding.confirmed for finding in self.findings)
+    def finding(self, kind: str) -> Finding | None:
+        """Return the confirmed finding of a kind, if there is one."""
+        return next((each for each in self.findings if each.kind == kind and each.is_confirmed), None)
 
     @property
     def is_delivery(self) -> bool:
-        return not self.quiet_hours and self.saw(Observation.LEAVES_PARCEL, Observation.COURIER_UNIFORM)
+        is_courier = self.finding(COURIER) or (self.thing_left and self.finding(PARCEL))
+        return not self.quiet_hours and bool(is_courier)

@@ -1,8 +1,10 @@
 """Rules on what has been learnt: the usual activity, the household's vehicles, and false alarms."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 from hearthwatch.domain.risk import Evidence
+from hearthwatch.domain.threats import THREATS
 from hearthwatch.domain.tracks import Label
 from hearthwatch.scoring.codes import Code
 from hearthwatch.scoring.facts import BaselineRate, Facts
@@ -15,36 +17,16 @@ POINTS_PER_FALSE_ALARM = 5
 MAX_PER_KIND = 15
 
 # Lines that say what happened. The hour, the place, a floor and the model's opinion are not kinds of event.
-_KINDS = {
-    str(code)
-    for code in (
-        Code.PERSON,
-        Code.ANIMAL,
-        Code.VEHICLE,
-        Code.TAMPERING,
-        Code.LINGERING,
-        Code.AT_PARKED_VEHICLE,
-        Code.ROUND_THE_HOUSE,
-        Code.RETURNING,
-        Code.AFTER_TAMPERING,
-        Code.LYING,
-        Code.TAKES_PARCEL,
-        Code.TRIES_DOOR_OR_CAR,
-        Code.LOOKS_IN_WINDOW,
-        Code.CLIMBS,
-        Code.WAITS_AT_NIGHT,
-        Code.STRUGGLE,
-        Code.SUSPICIOUS,
-        Code.STEALS,
-        Code.DAMAGE,
-        Code.TAMPERS_WITH_VEHICLE,
-    )
-}
+_PRESENCE = (Code.PERSON, Code.ANIMAL, Code.VEHICLE, Code.LINGERING, Code.WAITS_AT_NIGHT, Code.LYING)
+_BEHAVIOUR = (Code.AT_PARKED_VEHICLE, Code.ROUND_THE_HOUSE, Code.RETURNING, Code.AFTER_TAMPERING)
+_KINDS = {*map(str, _PRESENCE + _BEHAVIOUR), *(each.code for each in THREATS.values() if not each.floor)}
+_FLOORS = {each.code for each in THREATS.values() if each.floor}
 
 
 def kind_of(evidence: Iterable[Evidence]) -> str | None:
     """Return the code that a false alarm counts against: the event's weightiest occurrence."""
-    lines = (line for line in evidence if line.code in _KINDS and line.points > 0)
+    occurrences = _KINDS | _FLOORS | {str(Code.UNEXPLAINED_MOTION)}
+    lines = (line for line in evidence if line.code in occurrences and line.points > 0)
     weightiest = max(lines, key=lambda line: line.points, default=None)
     return weightiest.code if weightiest else None
 
@@ -81,6 +63,17 @@ def known_vehicle(facts: Facts, *, with_conduct: bool) -> Evidence | None:
         return None
     alone = all(vehicle.known for vehicle in facts.vehicles) and not with_conduct
     return Code.KNOWN_VEHICLE.line("One of the household's vehicles", None if alone else 0)
+
+
+def looks_familiar(facts: Facts) -> Evidence | None:
+    if not (count := len(facts.similar_false_alarms)):
+        return None
+    what = (
+        "an event that you marked as a false alarm" if count == 1 else f"{count} false alarms that you marked"
+    )
+    points = max(-POINTS_PER_FALSE_ALARM * count, Code.LOOKS_FAMILIAR.points)
+    line = Code.LOOKS_FAMILIAR.line(f"It looks like {what}, so it counts for less", points)
+    return replace(line, similar_events=facts.similar_false_alarms)
 
 
 def false_alarms(facts: Facts, lines: Sequence[Evidence]) -> Evidence | None:

@@ -1,8 +1,7 @@
 """Rules on who is there, where and when. Together they keep an ordinary visit low or medium."""
 
 from hearthwatch.domain.risk import Evidence
-from hearthwatch.domain.states import CameraCondition
-from hearthwatch.domain.vision import Observation
+from hearthwatch.domain.signals import COURIER, PARCEL
 from hearthwatch.domain.zones import ZoneKind, privacy
 from hearthwatch.scoring.codes import Code
 from hearthwatch.scoring.facts import Facts
@@ -13,12 +12,6 @@ PLACES = {
     ZoneKind.DRIVEWAY: "on the driveway",
     ZoneKind.ENTRY: "at the door",
     ZoneKind.INDOOR: "indoors",
-}
-TAMPERINGS = {
-    CameraCondition.COVERED: "covered",
-    CameraCondition.BLINDED: "blinded by a light",
-    CameraCondition.TURNED_AWAY: "turned away",
-    CameraCondition.OUT_OF_FOCUS: "put out of focus",
 }
 
 
@@ -80,10 +73,6 @@ def unexplained_motion(facts: Facts) -> Evidence | None:
     return Code.UNEXPLAINED_MOTION.line(f"Something large moved{place}, and could not be identified", points)
 
 
-def tampering(facts: Facts) -> Evidence | None:
-    return Code.TAMPERING.line(f"The camera was {TAMPERINGS[facts.tampering]}") if facts.tampering else None
-
-
 def zone(facts: Facts) -> Evidence | None:
     kind = facts.innermost_zone
     if kind is None:
@@ -104,12 +93,10 @@ def away(facts: Facts) -> Evidence | None:
 
 
 def delivery(facts: Facts) -> Evidence | None:
-    if facts.saw(Observation.LEAVES_PARCEL):
-        return Code.DELIVERY.line("Left a parcel", picture=facts.picture_of(Observation.LEAVES_PARCEL))
-    if facts.saw(Observation.COURIER_UNIFORM):
-        return Code.DELIVERY.line(
-            "Looks like a courier", picture=facts.picture_of(Observation.COURIER_UNIFORM)
-        )
+    if facts.thing_left and (parcel := facts.finding(PARCEL)):
+        return Code.DELIVERY.line("Left a parcel", picture=parcel.picture)
+    if courier := facts.finding(COURIER):
+        return Code.DELIVERY.line("Looks like a courier", picture=courier.picture)
     return Code.DELIVERY.line("Left something at the door") if facts.thing_left else None
 
 
@@ -117,14 +104,7 @@ def hi_vis(facts: Facts) -> Evidence | None:
     return Code.HI_VIS.line("Wears hi-vis clothing") if any(p.hi_vis for p in facts.strangers) else None
 
 
-def face_hidden(facts: Facts) -> Evidence | None:
-    if not facts.strangers or not facts.saw(Observation.FACE_HIDDEN):
-        return None
-    return Code.FACE_HIDDEN.line("The face is hidden", picture=facts.picture_of(Observation.FACE_HIDDEN))
-
-
 RULES = (
-    tampering,
     person,
     company,
     member,
@@ -137,5 +117,4 @@ RULES = (
     away,
     delivery,
     hi_vis,
-    face_hidden,
 )

@@ -2,7 +2,7 @@
 
 from hearthwatch.domain.risk import Evidence
 from hearthwatch.domain.text import duration, listed
-from hearthwatch.domain.vision import Observation
+from hearthwatch.domain.threats import THREATS
 from hearthwatch.domain.zones import ZoneKind, privacy
 from hearthwatch.scoring import behaviour_rules
 from hearthwatch.scoring.assess import Assessment
@@ -10,18 +10,28 @@ from hearthwatch.scoring.codes import Code
 from hearthwatch.scoring.facts import Facts
 from hearthwatch.scoring.presence_rules import PLACES
 
+_THREATS_BY_CODE = {threat.code: threat for threat in THREATS.values()}
+
 
 def summary(facts: Facts, result: Assessment) -> str:
     """Return one sentence that says what happened."""
-    if result.floor:
-        return max(reversed([*behaviour_rules.floors(facts)]), key=lambda line: line.points).text
-    if not facts.people and facts.unexplained and facts.confirmed(Observation.CRIME):
-        return "Something moved that looks suspicious to the vision model"
+    harm = next((line for line in result.evidence if line.code in _THREATS_BY_CODE), None)
+    intruder = behaviour_rules.intruder(facts)
+    if (
+        harm
+        and not _THREATS_BY_CODE[harm.code].is_act
+        and (result.floor <= _THREATS_BY_CODE[harm.code].floor)
+    ):
+        return harm.text
+    if intruder and result.floor:
+        return intruder.text
+    if harm and not facts.people:
+        return f"Something moved, and the pictures suggest {_THREATS_BY_CODE[harm.code].noun}"
     if not facts.people:
         return _without_people(facts, result)
     if any(line.code == str(Code.NOBODY_THERE) and line.points for line in result.evidence):
         return "Probably nobody"
-    deed = max(behaviour_rules.conduct(facts), key=lambda line: line.points, default=None)
+    deed = harm or max(behaviour_rules.conduct(facts), key=lambda line: line.points, default=None)
     when = " at night" * facts.quiet_hours + " with nobody home" * facts.away
     several = facts.unknown_together if facts.strangers and facts.unknown_together > 1 else 0
     if deed:
@@ -65,12 +75,8 @@ def _visit(facts: Facts, was: str) -> str:
 
 
 def _without_people(facts: Facts, result: Assessment) -> str:
-    subjects = {
-        str(code)
-        for code in (Code.TAMPERING, Code.ANIMAL, Code.PET, Code.PASSING_TRAFFIC, Code.UNEXPLAINED_MOTION)
-    }
+    subjects = {str(code) for code in (Code.ANIMAL, Code.PET, Code.PASSING_TRAFFIC, Code.UNEXPLAINED_MOTION)}
     subjects |= {str(Code.KNOWN_VEHICLE if any(v.known for v in facts.vehicles) else Code.VEHICLE)}
     lines = [line for line in result.evidence if line.code in subjects]
-    return listed([line.text for line in lines[:1]] + [_lower(line) for line in lines[1:]]) or (
-        "Something flickered" if facts.flames_s else "Movement"
-    )
+    doubt = next((line.text for line in result.evidence if line.code == str(Code.UNCONFIRMED)), "Movement")
+    return listed([line.text for line in lines[:1]] + [_lower(line) for line in lines[1:]]) or doubt

@@ -18,6 +18,7 @@ export interface Evidence {
   text: string;
   at_s: number | null;
   picture: string | null;
+  similar_events: number[];
 }
 
 export interface Track {
@@ -148,11 +149,21 @@ export interface Problem {
   message: string;
 }
 
+export interface Marks {
+  grade: "unexamined" | "passed" | "failed";
+  questions: number;
+  answered: number;
+  right: number;
+  alarms_missed: number;
+  false_alarms: number;
+}
+
 export interface ModelStatus {
   state: "absent" | "downloading" | "cold" | "warming" | "warm" | "down";
   name: string | null;
   problem: string | null;
   progress: number | null;
+  exam: Marks | null;
 }
 
 export interface Health {

@@ -122,7 +122,7 @@ async def test_a_promoted_server_is_sent_no_pictures():
             )
             await container.router.refresh()
             await container.models.check()
-            assert container.models.vision.yes_no is None
+            assert container.models.vision.judges == []
 
 
 async def test_a_live_prompt_that_is_broken_later_gives_way_to_the_shipped_one(scripted_model):

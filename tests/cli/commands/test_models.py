@@ -13,7 +13,9 @@ from hearthwatch.video.files import read_file
 from tests.support.product import run_command, sample_video
 from tests.support.scripted_model import Reply
 
-QUESTIONS = set(load_questions(PromptFiles(None)).values())
+QUESTIONS = {
+    text for key, text in load_questions(PromptFiles(None)).items() if key not in ("control", "emergency")
+}
 
 
 @pytest.fixture

@@ -4,7 +4,6 @@ import sys
 from contextlib import aclosing
 
 import pytest
-from tests.runtime.models.test_smolvlm import QUESTIONS, red_circle
 
 from hearthwatch.domain.errors import ModelRefusedError
 from hearthwatch.llm.client import Request
@@ -15,6 +14,7 @@ from hearthwatch.models.catalogue import ModelCache, default_folder
 from hearthwatch.models.llama_program import find_llama
 from hearthwatch.runtime.config.loader import load_settings
 from hearthwatch.runtime.models.manager import ModelManager
+from tests.models.test_smolvlm import QUESTIONS, red_circle
 from tests.support.scripted_model import ScriptedModel
 
 
@@ -44,7 +44,7 @@ async def test_llama_cpp_runs_the_embedded_model_only_while_it_is_needed(smolvlm
     async with manager() as models:
         await models.start_embedded()
         backend = models.vision.inspector().backend
-        assert (models.vision.yes_no.name, models.language.reviewer) == ("smolvlm2-500m", None)
+        assert (models.vision.embedded.name, models.language.reviewer) == ("smolvlm2-500m", None)
         assert ((await models.vision.probe()).model, backend.server.pid) == ("smolvlm2-500m", None)
 
         answers = await ChatYesNo(backend).ask(red_circle(), QUESTIONS)
@@ -57,12 +57,17 @@ async def test_llama_cpp_runs_the_embedded_model_only_while_it_is_needed(smolvlm
         assert backend.server.pid is None
 
 
-async def test_a_server_that_the_owner_named_comes_before_the_embedded_model(smolvlm, scripted_model):
+async def test_a_server_that_the_owner_named_is_asked_beside_the_measured_model(smolvlm, scripted_model):
     scripted_model.default = "Yes"
     async with manager(nemotron_url=scripted_model.url) as models:
         await models.start_embedded()
         await models.check()
-        assert (await models.vision.yes_no.ask(red_circle(), QUESTIONS)).model == "scripted"
+        measured, served = models.vision.judges
+        assert (measured.model.name, (await served.model.ask(red_circle(), QUESTIONS)).model) == (
+            "smolvlm2-500m",
+            "scripted",
+        )
+        assert (await models.vision.probe()).model == "scripted"
 
 
 async def test_a_server_with_a_weak_model_looks_but_does_not_score_until_it_has_another():
@@ -90,6 +95,26 @@ def test_an_old_llama_server_is_passed_over_for_the_wheel(empty_path):
     write_script(empty_path / "llama-server", "echo --model --mmproj")
     assert (find_llama().path, find_llama().problem) == (None, None)
     assert find_llama().description.endswith("llama-server is too old")
+
+
+@pytest.mark.parametrize(
+    ("features", "devices", "is_used"),
+    [
+        ("SSE3 = 1 | LLAMAFILE = 1", "", False),
+        ("SSE3 = 1 | AVX = 1 | AVX2 = 1", "", True),
+        ("NEON = 1 | ARM_FMA = 1", "", True),
+        ("SSE3 = 1", "CUDA0: A card (8000 MiB, 7000 MiB free)", True),
+    ],
+)
+def test_a_llama_server_is_preferred_only_if_it_is_fast(empty_path, features, devices, is_used):
+    lines = [
+        " ".join(llama_program.REQUIRED_FLAGS),
+        f"system_info: n_threads = 2 | CPU : {features}",
+        devices,
+    ]
+    write_script(empty_path / "llama-server", "\n".join(f"echo '{line}'" for line in lines))
+    assert (find_llama().path is not None, find_llama().problem) == (is_used, None)
+    assert find_llama().description.endswith("vector instructions") is not is_used
 
 
 async def test_without_libgomp_the_start_goes_on_and_health_says_what_to_install(

@@ -12,6 +12,7 @@ from hearthwatch.analysis.experiments.comparison import MAX_TRIALS
 from hearthwatch.analysis.experiments.reviewer_pool import ReviewerPool
 from hearthwatch.domain.errors import ConflictError, InputError, ModelError
 from hearthwatch.domain.experiments import Action, Experiment, Kind, Setup, Share, Split, State
+from hearthwatch.inspection.sentences import load_sentences, parse_sentences
 from hearthwatch.inspection.window_questions import load_questions, parse_questions
 from hearthwatch.llm.prompt_files import normalised
 from hearthwatch.llm.prompts import PromptVersion
@@ -107,12 +108,19 @@ class ExperimentManager:
             await store.record_toggle(session, self._actor, "roll_back", text)
         return earlier[0]
 
-    async def add_version(self, name: str, system: str, user: str, questions: str = "") -> PromptVersion:
-        prompts, questions = self._reviewers.prompts, normalised(questions)
-        parse_questions(questions, "The questions")
+    async def add_version(
+        self, name: str, system: str, user: str, questions: str = "", sentences: str = ""
+    ) -> PromptVersion:
+        prompts, texts = (
+            self._reviewers.prompts,
+            {"questions": normalised(questions), "sentences": normalised(sentences)},
+        )
+        parse_questions(texts["questions"], "The questions")
+        parse_sentences(texts["sentences"], "The sentences")
         version = await asyncio.to_thread(prompts.add_version, name, system, user)
-        if questions:
-            await asyncio.to_thread(prompts.files.write, f"questions/{version.name}.txt", questions + "\n")
+        for folder, content in texts.items():
+            if content:
+                await asyncio.to_thread(prompts.files.write, f"{folder}/{version.name}.txt", content + "\n")
         async with self._database.write() as session:
             text = f"Added the prompt {version.name}, with the hash {version.text_hash}"
             await store.record_toggle(session, self._actor, "add_version", text)
@@ -143,9 +151,9 @@ class ExperimentManager:
 
     async def _check(self, candidate: Setup, live: Setup) -> None:
         prompts = self._reviewers.prompts
-        await asyncio.to_thread(
-            lambda: load_questions(prompts.files, prompts.version(candidate.version).name)
-        )
+        name = (await asyncio.to_thread(prompts.version, candidate.version)).name
+        for load in (load_questions, load_sentences):
+            await asyncio.to_thread(load, prompts.files, name)
         if candidate.url or not candidate.has_model_of(live):
             try:
                 await self._reviewers.probe(candidate)

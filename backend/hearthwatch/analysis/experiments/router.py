@@ -2,13 +2,15 @@
 
 import asyncio
 import logging
-from collections.abc import Iterator
+from collections.abc import Awaitable, Callable, Coroutine, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import Any, TypeVar
 
 from sqlalchemy.ext.asyncio import AsyncSession
 
 from hearthwatch.alerts.system_notices import notify
+from hearthwatch.analysis.exam.results import ExamResults
 from hearthwatch.analysis.experiments.manager import ITSELF, ExperimentManager, end
 from hearthwatch.analysis.experiments.metrics import count_answer, count_plan
 from hearthwatch.analysis.experiments.reviewer_pool import ReviewerPool
@@ -17,6 +19,7 @@ from hearthwatch.analysis.llm_gateway import LlmGateway
 from hearthwatch.domain.audit import Audit
 from hearthwatch.domain.briefing import Briefing
 from hearthwatch.domain.errors import ModelUnavailableError, PromptError
+from hearthwatch.domain.exam import Grade
 from hearthwatch.domain.experiments import ABTestConfig, Answer, Experiment, Kind, Setup, Side, Split, State
 from hearthwatch.domain.risk import ScorePolicy
 from hearthwatch.llm.reviewer import Review
@@ -28,7 +31,10 @@ from hearthwatch.store.repositories import trials
 # A treatment is switched off at this many failures among its latest batches.
 MAX_FAILURES, LATEST = 5, 10
 MAX_WAITING_SHADOWS = 20
+POLL_S = 0.25
 SHIPPED_VERSION = 1  # It always renders: a broken edit of it is passed over.
+
+T = TypeVar("T")
 
 log = logging.getLogger(__name__)
 
@@ -64,7 +70,9 @@ class ExperimentRouter:
         reviewers: ReviewerPool,
         metrics: Metrics,
         policy: ScorePolicy,
+        exams: ExamResults,
     ) -> None:
+        self.exams = exams
         self.database, self.reviewers, self.metrics, self.policy = database, reviewers, metrics, policy
         self.plan = store.ActiveExperiments()
         """The experiments in force at the last `refresh`."""
@@ -128,6 +136,36 @@ class ExperimentRouter:
             if not self._analyses:
                 self.analysing.clear()
 
+    async def unless_preempted(
+        self, asking: Coroutine[Any, Any, T], may_work: Callable[[], Awaitable[bool]]
+    ) -> T | None:
+        """Await an answer, or cancel it and return None as soon as a live event needs the model."""
+        if self.analysing.is_set() or not await may_work():
+            asking.close()
+            return None
+        request, needed = asyncio.create_task(asking), asyncio.create_task(self.analysing.wait())
+        try:
+            while True:
+                await asyncio.wait((request, needed), timeout=POLL_S, return_when=asyncio.FIRST_COMPLETED)
+                if request.done():
+                    return request.result()
+                if needed.done() or not await may_work():
+                    return None
+        finally:
+            request.cancel()
+            needed.cancel()
+            await asyncio.gather(request, needed, return_exceptions=True)
+
+    async def grade_of(self, review: Review | None) -> Grade:
+        """Return how the model that gave this review has done in the exam."""
+        if review is None or review.completion is None:
+            return Grade.UNEXAMINED
+        return (await asyncio.to_thread(self.exams.marks, review.completion.model)).grade
+
+    async def answer_of(self, review: Review, audit: Audit) -> Answer:
+        """Give a review the score that its event would have had with it."""
+        return build_answer(review, audit, self.policy, await self.grade_of(review))
+
     async def review(self, batch_id: str, briefing: Briefing) -> RoutedReview:
         """Review a batch. If the treatment fails, the live setup steps in."""
         language, experiment = self._language, self.plan.on_new_events
@@ -149,7 +187,7 @@ class ExperimentRouter:
             return
         # A stand-in is no part of the control arm, whose events must be drawn by the hash alone.
         side: Side = "candidate" if routed.is_treatment or routed.failed_treatment else "control"
-        answer = build_answer(routed.failed_treatment or routed.review, audit, self.policy)
+        answer = await self.answer_of(routed.failed_treatment or routed.review, audit)
         await self._save_trial(session, routed.experiment.id, event_id, side, answer)
 
     async def record_unreviewed(

@@ -4,14 +4,13 @@ Their work waits in the database, so it outlasts a restart, and it writes to no 
 """
 
 import asyncio
-from collections.abc import Awaitable, Callable, Coroutine
-from typing import Any
+from collections.abc import Awaitable, Callable
 
 from hearthwatch.analysis.experiments.manager import ITSELF, end
 from hearthwatch.analysis.experiments.metrics import count_answer, count_shadow
 from hearthwatch.analysis.experiments.question_trials import QuestionTrials
 from hearthwatch.analysis.experiments.router import ExperimentRouter
-from hearthwatch.analysis.experiments.trial_scoring import build_answer, evidence_answer
+from hearthwatch.analysis.experiments.trial_scoring import evidence_answer
 from hearthwatch.domain.audit import Audit
 from hearthwatch.domain.errors import ModelError, ModelMissingError, NotFoundError, PromptError
 from hearthwatch.domain.experiments import Answer, Experiment, Kind, Setup, Side, State
@@ -20,8 +19,6 @@ from hearthwatch.store.db.database import acquire_write_lock
 from hearthwatch.store.repositories import experiments as store
 from hearthwatch.store.repositories import trials
 from hearthwatch.store.repositories.events import load_audits
-
-POLL_S = 0.25
 
 
 class TrialRunner:
@@ -58,7 +55,9 @@ class TrialRunner:
             return await self._drop(experiment, trial.event_id)
         side: Side = "candidate" if "control" in trial.answers else "control"
         try:
-            answer = await self._unless_preempted(self._answer(experiment, side, trial.event_id, audits[0]))
+            answer = await self._router.unless_preempted(
+                self._answer(experiment, side, trial.event_id, audits[0]), self._may_work
+            )
         except NotFoundError:
             return await self._drop(experiment, trial.event_id)
         except (ModelError, PromptError) as error:
@@ -86,7 +85,7 @@ class TrialRunner:
             audit = await self._questions.audit_with(setup.version, event_id, audit)
             if await self._router.reviewers.of(setup) is None:
                 return evidence_answer(audit, setup.version)
-        return build_answer(await self._review(setup, audit), audit, self._router.policy)
+        return await self._router.answer_of(await self._review(setup, audit), audit)
 
     async def _review(self, setup: Setup, audit: Audit) -> Review:
         """Ask the setup. An error that would hit every event is raised, and not counted as a reply."""
@@ -98,24 +97,6 @@ class TrialRunner:
             await asyncio.to_thread(self._router.reviewers.prompts.version, setup.version)
             await reviewer.client.probe()
         return review
-
-    async def _unless_preempted(self, asking: Coroutine[Any, Any, Answer]) -> Answer | None:
-        """Await the answer, or cancel it and return None as soon as a live event needs the model."""
-        if self._router.analysing.is_set() or not await self._may_work():
-            asking.close()
-            return None
-        request, needed = asyncio.create_task(asking), asyncio.create_task(self._router.analysing.wait())
-        try:
-            while True:
-                await asyncio.wait((request, needed), timeout=POLL_S, return_when=asyncio.FIRST_COMPLETED)
-                if request.done():
-                    return request.result()
-                if needed.done() or not await self._may_work():
-                    return None
-        finally:
-            request.cancel()
-            needed.cancel()
-            await asyncio.gather(request, needed, return_exceptions=True)
 
     async def _finish(self, experiment: Experiment) -> None:
         async with self._router.database.write() as session:

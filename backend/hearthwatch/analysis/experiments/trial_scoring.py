@@ -1,6 +1,7 @@
 """Turns a model's review into the score that the event would have had."""
 
 from hearthwatch.domain.audit import Audit
+from hearthwatch.domain.exam import Grade
 from hearthwatch.domain.experiments import Answer
 from hearthwatch.domain.risk import ScorePolicy
 from hearthwatch.llm.reviewer import Review
@@ -8,13 +9,13 @@ from hearthwatch.scoring.assess import Assessment, with_model
 from hearthwatch.scoring.summary_text import reasoning
 
 
-def build_answer(review: Review, audit: Audit, policy: ScorePolicy) -> Answer:
+def build_answer(review: Review, audit: Audit, policy: ScorePolicy, grade: Grade) -> Answer:
     """Score a review against `audit`, the record of the event's own analysis."""
     verdict, completion = review.verdict, review.completion
     result = Assessment(audit.briefing.evidence, audit.floor)
     if verdict:
         result = with_model(
-            result, verdict.risk_score, policy, may_lower=review.may_lower and audit.may_lower
+            result, verdict.risk_score, policy, grade, may_lower=review.may_lower and audit.may_lower
         )
     return Answer(
         score=result.score,

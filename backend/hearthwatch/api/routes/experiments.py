@@ -10,7 +10,10 @@ from hearthwatch.analysis.experiments.comparison import MAX_TRIALS, Comparison, 
 from hearthwatch.analysis.experiments.manager import ExperimentManager, Proposal
 from hearthwatch.api.dependencies import ContainerDep, PathId
 from hearthwatch.domain.base import FrozenModel
+from hearthwatch.domain.errors import PromptError
 from hearthwatch.domain.experiments import Answer, Experiment, Setup, Share
+from hearthwatch.inspection.sentences import load_sentences
+from hearthwatch.llm.prompt_files import PromptFiles
 from hearthwatch.runtime.experiments import Overview, VersionSummary, overview
 from hearthwatch.store.repositories.experiments import get_experiment
 from hearthwatch.store.repositories.trials import finished_trials
@@ -35,12 +38,14 @@ class NewVersion(FrozenModel):
     system: str
     user: str
     questions: str = Field("", description="For the vision model, as lines such as `fight: A brawl?`")
+    sentences: str = Field("", description="For the image model, as lines such as `ordinary: a hug`")
 
 
 class VersionText(VersionSummary):
     system: str
     user: str
     questions: str = ""
+    sentences: str = ""
 
 
 class TrialView(FrozenModel):
@@ -102,7 +107,7 @@ async def promote(experiment_id: PathId, toggles: ManagerDep) -> Experiment:
 async def add_version(new: NewVersion, toggles: ManagerDep) -> VersionSummary:
     """Adds a prompt version. It is refused unless it renders for every kind of event."""
     return VersionSummary.model_validate(
-        await toggles.add_version(new.name, new.system, new.user, new.questions)
+        await toggles.add_version(new.name, new.system, new.user, new.questions, new.sentences)
     )
 
 
@@ -113,4 +118,9 @@ async def get_version(
     found = await asyncio.to_thread(container.models.prompts.version, version)
     questions, _ = await container.windows.live_questions(found.number)
     lines = "\n".join(f"{observation}: {text}" for observation, text in questions.items())
-    return VersionText.model_validate(found).model_copy(update={"questions": lines})
+    try:
+        by_kind = await container.image.sentences(found.number)
+    except PromptError:  # The shipped ones stand in, and health says why.
+        by_kind = await asyncio.to_thread(load_sentences, PromptFiles(None))
+    sentences = "\n".join(f"{kind}: {text}" for kind, texts in by_kind.items() for text in texts)
+    return VersionText.model_validate(found).model_copy(update={"questions": lines, "sentences": sentences})

@@ -23,10 +23,16 @@ def evaluate(
     table: Table,
     as_json: Json = False,
     models: Annotated[
-        bool, typer.Option(help="Ask the language and vision models, if there are any.")
+        bool, typer.Option(help="Ask the image, vision and language models, if there are any.")
     ] = True,
     html: Annotated[
         Path | None, typer.Option(help="Write a page with every miss and false alarm, and its pictures.")
+    ] = None,
+    cache: Annotated[
+        Path | None,
+        typer.Option(
+            help="Keep tracks, embeddings and answers in this folder, and replay those that it has."
+        ),
     ] = None,
     detector: Detector = None,
     threads: Threads = None,
@@ -46,7 +52,7 @@ def evaluate(
     if not models:
         none = dict.fromkeys(("nemotron_url", "vllm_url", "llava_model"))
         settings = settings.model_copy(update=none | {"embedded_models": "none"})
-    results = asyncio.run(_run(settings, cases))
+    results = asyncio.run(_replay(settings, cases, cache, models) if cache else _run(settings, cases))
     differing = render.differing_rows(results)
     if as_json:
         typer.echo(json.dumps(render.as_json(results)))
@@ -82,3 +88,24 @@ async def _run(settings: "Settings", cases: Sequence["EvaluationCase"]) -> list[
             return [
                 await evaluate_case(analysis, case) for case in bars.track(cases, description="Evaluating")
             ]
+
+
+async def _replay(
+    settings: "Settings", cases: Sequence["EvaluationCase"], cache: Path, with_models: bool
+) -> list["EvaluationResult"]:
+    from hearthwatch.cli.render.progress import progress_bars
+    from hearthwatch.context.sources.weights import shipped_weights
+    from hearthwatch.runtime.offline.file_analysis import open_file_analysis
+    from hearthwatch.runtime.offline.recordings import RecordingCache
+    from hearthwatch.runtime.offline.replay import Recorder, replay, without_models
+
+    weights = shipped_weights()
+    with progress_bars() as bars:
+        async with open_file_analysis(settings, waits_for_models=False) as analysis:
+            bar = bars.add_task("Evaluating", total=len(cases))
+            recorder = Recorder(analysis, RecordingCache(cache), lambda: bars.advance(bar))
+            recordings = [each async for each in recorder.recordings(cases, weights)]
+    return [
+        replay(case, recording if with_models else without_models(recording), weights)
+        for case, recording in zip(cases, recordings, strict=True)
+    ]

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from hearthwatch.cli.commands.analyze import check_readable, load_detector
-from hearthwatch.cli.commands.evaluate import Table
 from hearthwatch.cli.options import Detector
 from hearthwatch.domain.errors import InputError, ModelMissingError
 
@@ -20,6 +19,7 @@ if TYPE_CHECKING:
     from hearthwatch.runtime.offline.cases import EvaluationCase
 
 EXIT_NEEDS_TORCH = 3
+_CHOSEN_JOBS: "tuple[Job, ...]" = ("language", "vision", "image")
 
 app = typer.Typer(help="List, download and calibrate models.", no_args_is_help=True)
 
@@ -38,7 +38,7 @@ def list_models() -> None:
     from rich.table import Column, Table
 
     model_cache = _model_cache()
-    suited = [model_cache.fitting("language"), model_cache.fitting("vision")]
+    suited = [model_cache.fitting(job) for job in _CHOSEN_JOBS]
     cut_short = model_cache.cut_short()
     table = Table(Column("Name", no_wrap=True), "Job", "Size", "Memory", "State", "What it is", box=None)
     for entry in model_cache.entries:
@@ -53,7 +53,7 @@ def list_models() -> None:
         f"\nModels have {machine.gflops:.0f} GFLOPS and {machine.gpu_memory_gb:.0f} GB of GPU memory here:"
     )
     for entry in model_cache.entries:
-        if entry.files and {"language", "vision"} & set(entry.jobs):
+        if entry.files and set(_CHOSEN_JOBS) & set(entry.jobs):
             typer.echo(f"  {entry.name}: {model_cache.suitability(entry)}")
     if machine.llama_problem:
         typer.echo(machine.llama_problem)
@@ -65,7 +65,7 @@ def pull(
     names: Annotated[
         list[str],
         typer.Argument(
-            help="Names from the list; or detector, language or vision, for what suits this machine."
+            help="Names from the list; or detector, image, vision or language, for what suits this machine."
         ),
     ],
 ) -> None:
@@ -84,8 +84,10 @@ def pull(
 
 
 @app.command()
-def calibrate(table: Table, detector: Detector = None) -> None:
-    """Measure the vision model on a table's harmless rows, so that its answers count in full."""
+def calibrate(
+    table: Annotated[Path | None, typer.Argument(help="As for `evaluate`.")] = None, detector: Detector = None
+) -> None:
+    """Have the language model sit its exam; or measure the vision model on a table's harmless rows."""
     import asyncio
 
     from hearthwatch.inspection.window_questions import fit_calibration
@@ -93,6 +95,9 @@ def calibrate(table: Table, detector: Detector = None) -> None:
     from hearthwatch.runtime.config.loader import load_settings
     from hearthwatch.runtime.offline.cases import read_table
 
+    if table is None:
+        asyncio.run(_examine(load_settings()))
+        return
     cases = list({case.job.path: case for case in read_table(table) if case.is_harmless}.values())
     for case in cases:
         check_readable(case.job.path)
@@ -102,6 +107,22 @@ def calibrate(table: Table, detector: Detector = None) -> None:
     for question, mean_and_deviation in calibration.items():
         typer.echo(f"{json.dumps(question)} = {list(mean_and_deviation)}")
     typer.echo(f"Measured {measured[0].model} on {len(measured)} clips, and saved this in {path}", err=True)
+
+
+async def _examine(settings: "Settings") -> None:
+    from hearthwatch.analysis.exam.results import is_right, mark
+    from hearthwatch.runtime.offline.exam import sit_exam
+
+    scores = {}
+    async for question, score in sit_exam(settings):
+        scores[question.name], (low, high) = score, question.right
+        verdict = "right" if is_right(question, score) else f"wrong, not {low} to {high}"
+        typer.echo(f"{question.name}: {'no usable reply' if score is None else score} ({verdict})")
+    marks = mark(scores)
+    typer.echo(
+        f"The model has {marks.grade}: {marks.right} of {marks.questions} right. "
+        f"Alarms missed: {marks.alarms_missed}. False alarms: {marks.false_alarms}."
+    )
 
 
 async def _measure(settings: "Settings", cases: Sequence["EvaluationCase"]) -> list["Measurement"]:
@@ -133,8 +154,7 @@ def _pull(model_cache: "ModelCache", name: str, on_progress: Callable[[int, int]
         return (ensure_detector(model_cache, gpu=has_gpu(), say=say, on_progress=on_progress),)
     if name == "sample":
         return (ensure_sample(model_cache, on_progress),)
-    if name in ("language", "vision"):
-        job: Job = "language" if name == "language" else "vision"
+    if job := next((each for each in _CHOSEN_JOBS if each == name), None):
         entry = model_cache.fitting(job)
         if entry is None:
             smallest = model_cache.smallest(job)

@@ -8,6 +8,7 @@ from statistics import median
 from jinja2 import Environment, StrictUndefined
 
 from hearthwatch.analysis.experiments.confidence_intervals import Rate
+from hearthwatch.domain.text import duration
 from hearthwatch.runtime.offline.evaluation import EvaluationResult, summarise
 
 _TEMPLATE = Path(__file__).with_name("evaluation.html")
@@ -20,6 +21,10 @@ def summary_lines(results: Sequence[EvaluationResult]) -> Iterator[str]:
     for kind, hits in summary.hits_by_kind.items():
         yield f"  {kind}: {_count(hits)}"
     yield f"False alarms: {_count(summary.false_alarms)} harmless rows{_interval(summary.false_alarms)}"
+    if (per_hour := summary.false_alarms_per_hour) is not None:
+        yield f"False alarms per hour: {per_hour:.1f}, in {duration(summary.harmless_s)} of harmless footage"
+    if unanswered := sum(each.unanswered for each in results):
+        yield f"Windows in doubt that no vision model has answered: {unanswered}"
     if summary.auc is not None:
         yield f"AUC: {summary.auc:.2f}"
     if seconds := summary.alarms_s:
@@ -41,6 +46,7 @@ def as_json(results: Sequence[EvaluationResult]) -> dict[str, object]:
         "hits": summary.hits.count,
         "misses": summary.hits.total - summary.hits.count,
         "false_alarms": summary.false_alarms.count,
+        "false_alarms_per_hour": summary.false_alarms_per_hour,
         "hit_rate": summary.hits.model_dump(),
         "false_alarm_rate": summary.false_alarms.model_dump(),
         "hits_by_kind": {kind: hits.model_dump() for kind, hits in summary.hits_by_kind.items()},

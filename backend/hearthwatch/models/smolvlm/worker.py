@@ -8,11 +8,7 @@ from pathlib import Path
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from hearthwatch.models.child_process import die_with_parent, lower_priority
-
-# Its answers raise alarms, so busy cameras must leave it a share. Beside one other thread it gets two fifths
-# of a core, where the language model gets a tenth.
-NICENESS = 2
+from hearthwatch.models.child_process import ALARM_NICENESS, die_with_parent, lower_priority
 
 
 class Query(BaseModel):
@@ -33,7 +29,7 @@ class Reply(BaseModel):
 
 def main(folder: Path, threads: int) -> None:
     die_with_parent()
-    lower_priority(NICENESS)
+    lower_priority(ALARM_NICENESS)
     from hearthwatch.models.smolvlm.engine import Engine
 
     engine = Engine(folder, threads=threads)

@@ -110,15 +110,16 @@ async def vision_notes(container: Container) -> dict[str, str]:
 async def _calibration_notes(container: Container) -> dict[str, str]:
     """Say so if the vision model in use has no calibration, or one that cannot be read."""
     model = container.models.statuses["vision"].name
-    if model is None or container.windows.model() is None:
+    if model is None or not (judges := container.windows.judges()):
         return {}
     try:
-        if await asyncio.to_thread(container.windows.calibration, model):
+        if await asyncio.to_thread(container.windows.calibration, judges[-1].calibration_name(model)):
             return {}
     except InputError as error:
         return {"calibration": str(error)}
     return {
-        "calibration": f"The vision model {model} has not been measured, so its answers count for less. "
+        "calibration": f"The vision model {model} has not been measured, "
+        "so only clear, consistent answers count. "
         "`hearthwatch models calibrate` measures it"
     }
 

@@ -6,9 +6,11 @@ from dataclasses import dataclass
 from typing import Literal
 
 from hearthwatch.alerts.reach import unreachable_rules
+from hearthwatch.analysis.experiments.router import SHIPPED_VERSION
 from hearthwatch.coordination.redis_client import RedisClient
 from hearthwatch.domain.cameras import Camera
 from hearthwatch.domain.errors import HearthwatchError, ModelError, StorageError
+from hearthwatch.domain.states import ModelState
 from hearthwatch.llm.client import ModelClient, ModelEndpoint
 from hearthwatch.metrics import Metrics
 from hearthwatch.models.catalogue import ModelCache, default_folder
@@ -18,6 +20,7 @@ from hearthwatch.runtime.config.settings import Settings, secret_value
 from hearthwatch.runtime.embedded_valkey import OLDEST_REDIS, ValkeyServer
 from hearthwatch.runtime.health.checks import not_installed
 from hearthwatch.runtime.health.self_test import find_known_person, score_stay_at_door
+from hearthwatch.runtime.models.image import ImageModelHost
 from hearthwatch.runtime.models.manager import ModelManager
 from hearthwatch.runtime.models.perception import PerceptionModels
 from hearthwatch.runtime.storage_factory import (
@@ -176,6 +179,7 @@ class Doctor:
             yield await self._language(models)
             yield await self._vision(models)
             if settings.embedded_models != "none":
+                yield await self._image(models)
                 for check in await asyncio.to_thread(self._embedded_support):
                     yield check
             if settings.guard_url:
@@ -191,7 +195,7 @@ class Doctor:
     def _embedded_support(self) -> list[Check]:
         llama, cache = find_llama(), self._model_cache
         findings = [f"Models have {cache.machine.gflops:.0f} GFLOPS here"]
-        for job in ("vision", "language"):
+        for job in ("image", "vision", "language"):
             entry = cache.best_installed(job) or cache.fitting(job) or cache.smallest(job)
             findings.append(f"{entry.name} ({job}): {cache.suitability(entry)}")
         return [
@@ -226,6 +230,20 @@ class Doctor:
             "ok",
             info.model + (f", {info.context_tokens} tokens of context" if info.context_tokens else ""),
         )
+
+    async def _image(self, models: ModelManager) -> Check:
+        part, remedy = "image model", "Run `hearthwatch models pull image`."
+        host = ImageModelHost(self._settings, self._model_cache, models.prompts)
+        try:
+            await host.refresh(SHIPPED_VERSION)
+            status = host.status
+        finally:
+            host.close()
+        if status.state is ModelState.ABSENT:
+            return Check(part, "note", "There is none, so most fights, falls and fires go unseen", remedy)
+        if problem := status.problem or host.sentence_problem:
+            return Check(part, "fault", problem, remedy if status.problem else "Mend or remove the file.")
+        return Check(part, "ok", str(status.name))
 
     async def _vision(self, models: ModelManager) -> Check:
         if not models.vision.has_model and not models.vision.problem:

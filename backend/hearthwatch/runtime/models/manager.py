@@ -76,6 +76,10 @@ class ModelManager:
             for job, status in present.items()
         }
 
+    def absence(self, job: Job) -> ModelStatus:
+        """Say why a job has no model, or how far its download has come."""
+        return self._absences.get(job, ModelStatus(state=ModelState.ABSENT))
+
     def server_at(self, url: str, api_key: str | None) -> ModelEndpoint:
         """Describe a language server, with the time-outs and limits of the settings."""
         settings = self._settings
@@ -105,6 +109,10 @@ class ModelManager:
                 await self._start_installed(job, entry)
             else:
                 await self.note_cut_files(job)
+        if (measured := self._model_cache.measured_vision()) and not self.vision.embedded:
+            files = await asyncio.to_thread(self._model_cache.installed, measured.name)
+            if files:
+                await self._start_installed("vision", measured)
 
     async def note_cut_files(self, job: Job) -> None:
         """Have health say so if a job has no model because a file has been cut short."""
@@ -149,7 +157,30 @@ class ModelManager:
         if not settings.pose_model:
             wanted = {"pose": self._model_cache.entry(POSE_MODEL), **wanted}
         wanted["search"] = self._model_cache.entry(SEARCH_MODEL)
-        while wanted := {job: entry for job, entry in wanted.items() if not await self._download(job, entry)}:
+        measured = self._model_cache.measured_vision()
+        beside: list[tuple[Job, ModelSpec]] = (
+            [("vision", measured)] if measured and wanted.get("vision", measured) != measured else []
+        )
+        await self._download_until_done([*beside, *wanted.items()])
+
+    async def download_image_model(self, say: Callable[[str], None]) -> None:
+        """Fetch the image model if it suits this machine, unless told not to."""
+        cache = self._model_cache
+        if self._settings.embedded_models != "none":
+            await self.note_cut_files("image")
+        if self._settings.embedded_models != "download":
+            return
+        entry = await asyncio.to_thread(
+            lambda: None if cache.best_installed("image") else cache.fitting("image")
+        )
+        if entry:
+            say(
+                f"The image model {entry.name} ({entry.size_bytes / 1e9:.1f} GB) downloads in the background."
+            )
+            await self._download_until_done([("image", entry)])
+
+    async def _download_until_done(self, wanted: list[tuple[Job, ModelSpec]]) -> None:
+        while wanted := [(job, entry) for job, entry in wanted if not await self._download(job, entry)]:
             await asyncio.sleep(DOWNLOAD_AGAIN_S)
 
     async def aclose(self) -> None:
@@ -172,7 +203,7 @@ class ModelManager:
                 self._record_absence("language", TOO_WEAK.format(info.model))
             elif self.language.configured is None:
                 self.language.attach(reviewer)
-            outranks_embedded = self.vision.embedded and self._settings.nemotron_url
+            outranks_embedded = self.vision.has_only_embedded and self._settings.nemotron_url
             if info.has_vision and (self._lacks("vision") or outranks_embedded):
                 self._use("vision", reviewer.client.server)
 

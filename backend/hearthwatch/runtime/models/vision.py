@@ -21,6 +21,7 @@ from hearthwatch.inspection.guard import Guard
 from hearthwatch.inspection.inspector import Backend, Inspector
 from hearthwatch.inspection.llava import Llava
 from hearthwatch.inspection.questions import Questions
+from hearthwatch.inspection.window_questions import Judge
 from hearthwatch.llm.client import ModelClient, ModelEndpoint, ServerInfo
 from hearthwatch.llm.prompt_files import PromptFiles
 from hearthwatch.llm.yes_no import ChatYesNo, YesNoModel
@@ -48,7 +49,7 @@ class VisionBackends:
         self.choice = create_frame_selection_config(settings)
         self.guard = Guard(files, self._guard_client())
         self._inspectors: dict[str, Inspector] = {}
-        self._yes_no: dict[str, YesNoModel] = {}
+        self._served: dict[str, YesNoModel] = {}
         self._retired: list[Inspector] = []
         self._embedded: tuple[EmbeddedYesNo, OnDemandServer] | None = None
         self.problem: str | None = None
@@ -83,24 +84,26 @@ class VisionBackends:
         return self._default() is not None
 
     @property
-    def yes_no(self) -> YesNoModel | None:
-        """The default model, for closed questions."""
-        return self._yes_no.get(self._default() or "")
+    def judges(self) -> list[Judge]:
+        """The models that answer closed questions: the embedded engine, and beside it the default model."""
+        judges = [Judge(self.embedded, is_served=False)] if self.embedded else []
+        served = self._served.get(self._default() or "")
+        return [*judges, Judge(served, is_served=True)] if served else judges
 
     @property
     def embedded(self) -> EmbeddedYesNo | None:
-        """The embedded yes/no engine, if it is the default model."""
-        return model if isinstance(model := self.yes_no, EmbeddedYesNo) else None
+        """The embedded yes/no engine. It has been measured, so no other model takes its place."""
+        return self._embedded[0] if self._embedded else None
+
+    @property
+    def has_only_embedded(self) -> bool:
+        return self.has_model and self._default() not in self._served
 
     @property
     def captioner(self) -> Captioner | None:
         """The default model, for an event's caption. The embedded engine's would ramble and invent."""
-        is_capable = self.has_model and not self.embedded
+        is_capable = self.has_model and not self.has_only_embedded
         return Captioner(self.inspector(), _files_of(self._settings)) if is_capable else None
-
-    def calibration_name(self, model: str) -> str:
-        """Name the default model's calibration. A server prepares pictures differently."""
-        return model if self.embedded else f"{model}-served"
 
     def inspector(self, name: str | None = None) -> Inspector:
         """Return the named or default model's inspector. Raises ModelMissingError or InputError."""
@@ -124,16 +127,13 @@ class VisionBackends:
         llama = LlamaServer(files[0], files[1], log_file=logs / "vision.log")
         on_demand = OnDemandServer(name, llama, _endpoint_of(self._settings, llama))
         engine = EmbeddedYesNo(name, files[0].parent, log_file=logs / "yes-no.log")
-        self._add_backend("built_in", on_demand)
-        self._yes_no["built_in"], self._embedded = engine, (engine, on_demand)
+        self._inspectors.setdefault("built_in", Inspector(on_demand, self.guard))
+        self._embedded = engine, on_demand
 
     async def release_unused(self) -> None:
-        """End the embedded processes that are idle, or whose place another model has taken."""
+        """End the embedded llama.cpp if it is idle."""
         if self._embedded:
-            engine, on_demand = self._embedded
-            await on_demand.stop_if_idle()
-            if engine is not self.embedded:
-                await engine.aclose()
+            await self._embedded[1].stop_if_idle()
 
     async def probe(self, name: str | None = None) -> ServerInfo:
         """Ask the named or default model what it is. Raises ModelError, also if it takes no pictures."""
@@ -160,7 +160,7 @@ class VisionBackends:
     def _add_backend(self, name: str, backend: Backend) -> None:
         if earlier := self._inspectors.get(name):
             self._retired.append(earlier)  # It may be in the middle of an answer.
-        self._inspectors[name], self._yes_no[name] = Inspector(backend, self.guard), ChatYesNo(backend)
+        self._inspectors[name], self._served[name] = Inspector(backend, self.guard), ChatYesNo(backend)
 
     def _server(self, url: str, api_key: SecretStr | None, model: str | None = None) -> ModelEndpoint:
         return _server_at(self._settings, url, api_key, model)

@@ -38,6 +38,8 @@ class EvaluationCase:
     """What happens in the file, such as `fall`. Hits are counted for each kind."""
     group: str = ""
     """Files of one group share a camera or a source."""
+    part: str = ""
+    """The column `set`. A fit reports on each part of a table by itself."""
 
     @property
     def is_threat(self) -> bool:
@@ -90,6 +92,7 @@ def _row(table: Path, line: int, cells: dict[str, str]) -> EvaluationCase:
             people=_range(cells["people"]) if cells.get("people") else None,
             top_score=None if cells["top_score"].lower() == "none" else _range(cells["top_score"]),
             kind=cells.get("kind", ""),
+            part=cells.get("set", ""),
             group=cells.get("group", ""),
         )
     except (InputError, ValueError) as error:

@@ -9,7 +9,7 @@ from statistics import fmean
 from hearthwatch.analysis.experiments.confidence_intervals import Rate, rate
 from hearthwatch.analysis.inputs import AnalysisInput
 from hearthwatch.context.scene import Scene
-from hearthwatch.domain.events import Event
+from hearthwatch.domain.events import EventDraft
 from hearthwatch.domain.tracks import Label
 from hearthwatch.domain.vision import WindowResult
 from hearthwatch.runtime.offline.cases import ALARM, EvaluationCase
@@ -30,18 +30,21 @@ class EvaluationResult:
     """What a case gave, and how that differs from its expectation."""
 
     case: EvaluationCase
-    events: Sequence[Event]
+    events: Sequence[EventDraft]
+    video_s: float = 0
     alarm_s: float | None = None
     """From the start of the first event to the first alarm, had the file been a live camera."""
     pictures: Sequence[Picture] = ()
     """Those of the worst event. They are kept only where the result differs."""
+    unanswered: int = 0
+    """In a replay, the windows that the vision model would have been asked about, but has not been."""
 
     @property
     def people(self) -> int:
         return len({each.id for event in self.events for each in event.tracks if each.label is Label.PERSON})
 
     @property
-    def worst(self) -> Event | None:
+    def worst(self) -> EventDraft | None:
         return max(self.events, key=lambda event: event.risk_score, default=None)
 
     @property
@@ -71,11 +74,17 @@ class EvaluationSummary:
 
     hits: Rate
     false_alarms: Rate
+    harmless_s: float
+    """The length of the harmless files."""
     hits_by_kind: dict[str, Rate]
     auc: float | None
     """How often a threat outscores a harmless file. Ties count half."""
     alarms_s: list[float]
     """The seconds to the alarm of each hit, the shortest first."""
+
+    @property
+    def false_alarms_per_hour(self) -> float | None:
+        return 3600 * self.false_alarms.count / self.harmless_s if self.harmless_s else None
 
 
 def summarise(results: Sequence[EvaluationResult]) -> EvaluationSummary:
@@ -87,6 +96,7 @@ def summarise(results: Sequence[EvaluationResult]) -> EvaluationSummary:
     return EvaluationSummary(
         hits=_alarm_rate(threats),
         false_alarms=_alarm_rate(harmless),
+        harmless_s=sum(each.video_s for each in harmless),
         hits_by_kind={
             kind: _alarm_rate([each for each in threats if each.case.kind == kind]) for kind in kinds
         },
@@ -100,13 +110,13 @@ async def evaluate_case(analysis: FileAnalysis, case: EvaluationCase) -> Evaluat
     file = await analysis.analyze(case.job)
     if file.damage:
         raise file.damage
-    result = EvaluationResult(case, file.events)
+    result = EvaluationResult(case, file.events, file.video_s)
     if alarm := next((event for event in file.events if event.risk_score >= ALARM), None):
         after_s = _seconds_to_alarm(await analysis.inputs_of(alarm), file)
         waited_s = (alarm.started_at - file.events[0].started_at).total_seconds()
         result = replace(result, alarm_s=round(waited_s + after_s, 1))
-    if result.differences and result.worst:
-        inputs = await analysis.inputs_of(result.worst)
+    if result.differences and file.events:
+        inputs = await analysis.inputs_of(max(file.events, key=lambda event: event.risk_score))
         answers = {window.picture: window for window in inputs.windows}
         pictures = [
             Picture(await analysis.container.media.get(item.key), answers.get(item.name))
@@ -126,9 +136,9 @@ def _seconds_to_alarm(inputs: AnalysisInput, file: FileResult) -> float:
         now = batch.started_at + timedelta(seconds=now_s)
         detections = [seen for seen in inputs.detections.values() if seen.at <= now]
         windows = [window for at_s, window in answered if at_s <= now_s]
-        scene = Scene(
-            replace(batch, ended_at=min(now, batch.ended_at)), detections, inputs.context, None, windows
-        )
+        looks = [look for look in inputs.looks if look.at <= now]
+        so_far = replace(batch, ended_at=min(now, batch.ended_at))
+        scene = Scene(so_far, detections, inputs.context, None, windows, looks)
         if assess(scene.facts).score >= ALARM:
             return now_s
     return last_s  # It took enrichment or the language model, which come after the last frame.

@@ -7,15 +7,18 @@ from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import Any
 from zoneinfo import ZoneInfo
 
 from hearthwatch.analysis.analyzer import BatchAnalyzer
+from hearthwatch.analysis.exam import results as exam_results
 from hearthwatch.analysis.inputs import AnalysisInput, load_input
 from hearthwatch.analysis.worker import AnalysisWorker
 from hearthwatch.cameras.batcher import Batcher, BatchUpdate
+from hearthwatch.cameras.look_stage import LookStage
 from hearthwatch.cameras.pipeline import CameraPipeline, OnFrame
 from hearthwatch.domain.cameras import AS_RECORDED, CameraSetup, Mounting
-from hearthwatch.domain.errors import MediaError
+from hearthwatch.domain.errors import MediaError, ModelUnavailableError
 from hearthwatch.domain.events import Event
 from hearthwatch.domain.frames import SAMPLE_FPS, Frame
 from hearthwatch.domain.home import Mode
@@ -80,9 +83,9 @@ class _WindowTimingBatcher(Batcher):
     windows_cut_s: dict[str, float]
 
     def add_frame(
-        self, frame: Frame, tracked_objects: Sequence[TrackedObject], *, is_quiet: bool = False
+        self, frame: Frame, tracked_objects: Sequence[TrackedObject], **more: Any
     ) -> list[BatchUpdate]:
-        updates = super().add_frame(frame, tracked_objects, is_quiet=is_quiet)
+        updates = super().add_frame(frame, tracked_objects, **more)
         items = (image.item for update in updates for image in update.images)
         self.windows_cut_s.update({item.key: frame.t_s for item in items if item.kind == "window"})
         return updates
@@ -139,7 +142,10 @@ class FileAnalysis:
         batcher.windows_cut_s = result.windows_cut_s
         frames = (mounted(frame, job.mounting) for frame in read_file(job.path))
         tamper = TamperMonitor(pans=job.pans)
-        loop = CameraPipeline(frames, perception, tamper, batcher, container.batch_writer(), count)
+        looks = LookStage(container.image, waits=True) if use_models else None
+        loop = CameraPipeline(
+            frames, perception, tamper, batcher, container.batch_writer(), count, looks=looks
+        )
         self._stop = loop.stop
         try:
             await loop.run(live=False)
@@ -158,17 +164,27 @@ def _in_utc(at: datetime | None, zone: ZoneInfo) -> datetime:
 
 
 @asynccontextmanager
-async def open_file_analysis(settings: Settings, *, save: bool = False) -> AsyncIterator[FileAnalysis]:
-    """Set up an analysis of files. Without `save`, it works in a temporary data folder."""
+async def open_file_analysis(
+    settings: Settings, *, save: bool = False, waits_for_models: bool = True
+) -> AsyncIterator[FileAnalysis]:
+    """Set up an analysis of files. Without `save`, it works in a temporary data folder.
+
+    Without `waits_for_models`, the embedded vision model loads only once it is asked.
+    """
     async with AsyncExitStack() as stack:
         # The queue is always our own: a running server's analyzers must not take our batches off it.
         changes: dict[str, object] = {"redis_url": None}
         if not save:
             scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="hearthwatch-")))
-            (scratch / "prompts").symlink_to(settings.data_dir / "prompts")
+            for folder in ("prompts", exam_results.FOLDER):
+                (scratch / folder).symlink_to(settings.data_dir / folder)
             changes |= {"data_dir": scratch, "database_url": None, "media_bucket": None}
         container = await stack.enter_async_context(Container(settings.model_copy(update=changes)))
         await container.models.start_embedded()
-        await container.models.embedded_ready()
-        await container.models.check()
+        if waits_for_models:
+            await container.models.embedded_ready()
+            await container.models.check()
+        await container.refresh_image_model()
+        if problem := container.image.status.problem:
+            raise ModelUnavailableError(f"The image model does not work: {problem}")
         yield FileAnalysis(container, with_clips=save)

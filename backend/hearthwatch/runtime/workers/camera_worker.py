@@ -8,8 +8,10 @@ from contextlib import suppress
 from datetime import UTC, datetime
 from functools import partial
 
+from hearthwatch.analysis.window_inspector import is_sample
 from hearthwatch.cameras.batcher import Batcher
 from hearthwatch.cameras.live_view import LiveState
+from hearthwatch.cameras.look_stage import LookStage
 from hearthwatch.cameras.pipeline import CameraPipeline, FrameFailures
 from hearthwatch.domain.cameras import Camera, CameraStatus
 from hearthwatch.domain.errors import HearthwatchError, StorageError
@@ -234,6 +236,8 @@ class CameraWorker:
             self._batch_writer,
             self._on_frame,
             self._failures,
+            # The sample plays for ever and shows no threat, so it is not worth a core.
+            None if is_sample(camera) else LookStage(container.image, waits=self._backlog is not None),
         )
         if plays_once or self._backlog:
             perception.wait_to_retry = self._pipeline.wait_for_detector

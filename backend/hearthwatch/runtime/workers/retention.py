@@ -12,6 +12,7 @@ from hearthwatch.runtime.container import Container
 from hearthwatch.store.maintenance import retention
 from hearthwatch.store.maintenance.orphans import SHARDS, delete_orphans
 from hearthwatch.store.media.disk_space import DiskUsage, hold_or_release_reserve
+from hearthwatch.store.repositories.looks import trim_looks
 from hearthwatch.store.repositories.preferences import Preference
 
 SWEEP_EVERY_S = 600
@@ -75,6 +76,10 @@ class RetentionWorker:
                 await notify(session, "disk", *_warning(disk, made_room), again_after=WARN_EVERY)
         if sweeps.trusts(now):
             await self._expire(limits, now)
+        while True:
+            async with database.write(low_priority=True) as session:
+                if not await trim_looks(session):
+                    break
         async with database.read() as session:
             media_bytes = await retention.media_bytes(session)
         if limits.media_gb:

@@ -53,7 +53,7 @@ async def add_alert(
     """Store the alert, and queue a delivery for each channel id, due after `hold`. Return its number.
 
     Pending deliveries of earlier alerts in the same thread, on those channels, are marked `replaced` and
-    never sent.
+    never sent. A withdrawal replaces nothing, since the owner must hear of the alarm first.
     """
     columns = alert.model_dump(include={"thread", "kind", "at", "event_id"})
     new = insert(AlertRow).values(content=alert, **columns).returning(AlertRow.number)
@@ -61,11 +61,12 @@ async def add_alert(
     if not thresholds:
         return number
     same_thread = DeliveryRow.alert_number.in_(select(AlertRow.number).where(AlertRow.thread == alert.thread))
-    await session.execute(
-        update(DeliveryRow)
-        .where(_PENDING, same_thread, DeliveryRow.channel_id.in_(thresholds))
-        .values(state=DeliveryState.REPLACED)
-    )
+    if alert.kind is not AlertKind.WITHDRAWN:
+        await session.execute(
+            update(DeliveryRow)
+            .where(_PENDING, same_thread, DeliveryRow.channel_id.in_(thresholds))
+            .values(state=DeliveryState.REPLACED)
+        )
     shared = {
         "alert_number": number,
         "state": DeliveryState.PENDING,
@@ -135,9 +136,24 @@ async def count_waiting(session: AsyncSession) -> int:
 
 
 async def claim_next(session: AsyncSession, channel_id: int, hold: timedelta) -> ClaimedDelivery | None:
-    """Claim a channel's oldest due delivery. If its dispatcher dies, it is due again after `hold`."""
+    """Claim a channel's oldest due delivery. If its dispatcher dies, it is due again after `hold`.
+
+    A thread's deliveries go in their order, so that a withdrawal never overtakes its alarm.
+    """
     waiting = (DeliveryRow.channel_id == channel_id, *_due())
-    oldest = select(DeliveryRow.alert_number).where(*waiting).order_by(DeliveryRow.alert_number).limit(1)
+    first_of_thread = (
+        select(func.min(AlertRow.number))
+        .join(DeliveryRow)
+        .where(_PENDING, DeliveryRow.channel_id == channel_id)
+        .group_by(AlertRow.thread)
+        .correlate(None)
+    )
+    oldest = (
+        select(DeliveryRow.alert_number)
+        .where(*waiting, DeliveryRow.alert_number.in_(first_of_thread))
+        .order_by(DeliveryRow.alert_number)
+        .limit(1)
+    )
     claimed = await session.execute(
         update(DeliveryRow)
         .where(DeliveryRow.alert_number == oldest.scalar_subquery(), *waiting)

@@ -26,7 +26,7 @@ _EARLIER = (
     select(
         *(EventRow.id, func.coalesce(EventRow.incident_id, EventRow.id)),
         *(EventRow.camera_id, EventRow.draft["camera"].as_string(), EventRow.ended_at),
-        *(BatchRow.tampering, EventRow.traces),
+        *(BatchRow.tampering, EventRow.traces, EventRow.batch_id),
     )
     .join(BatchRow, BatchRow.id == EventRow.batch_id)
     .order_by(EventRow.started_at.desc())
@@ -64,6 +64,7 @@ class RecentEvent:
     ended_at: datetime
     tampering: CameraCondition | None
     traces: tuple[TrackHistory, ...]
+    batch_id: str
 
 
 @dataclass(frozen=True)
@@ -103,8 +104,9 @@ async def load_recent_events(session: AsyncSession, batch: Batch, since: datetim
             *(incident_id, camera_id, camera, ended_at),
             CameraCondition(tampering) if tampering else None,
             tuple(map(TrackHistory.model_validate, traces)),
+            batch_id,
         )
-        for _, incident_id, camera_id, camera, ended_at, tampering, traces in rows.values()
+        for _, incident_id, camera_id, camera, ended_at, tampering, traces, batch_id in rows.values()
     ]
 
 

@@ -9,6 +9,7 @@ from sqlalchemy.ext.asyncio import AsyncSession
 
 from hearthwatch.domain.batches import BatchState
 from hearthwatch.domain.events import Feedback
+from hearthwatch.domain.risk import Level
 from hearthwatch.domain.vision import WindowResult
 from hearthwatch.store.db.database import execute_core, upsert
 from hearthwatch.store.tables.core import BatchRow, EventRow, MediaRow
@@ -26,16 +27,6 @@ class PendingWindow:
     camera_id: int
 
 
-@dataclass(frozen=True)
-class PastResult:
-    """A window's result, with what became of its event."""
-
-    result: WindowResult
-    event_id: int
-    risk_score: int
-    feedback: Feedback | None
-
-
 async def load_results(session: AsyncSession, batch_id: str) -> list[WindowResult]:
     """Return a batch's results, the oldest first."""
     rows = await execute_core(session, _OF_BATCH, batch=batch_id)
@@ -43,14 +34,15 @@ async def load_results(session: AsyncSession, batch_id: str) -> list[WindowResul
 
 
 async def save_result(session: AsyncSession, batch_id: str, result: WindowResult) -> None:
-    """Store a result, unless the batch is gone. It never replaces a settled one."""
+    """Store a result, unless the batch is gone. It never replaces settled answers."""
     if await session.get(BatchRow, batch_id) is None:
         return
     values = {"settled": result.is_settled, "result": result}
     insert = upsert(session, WindowResultRow).values(batch_id=batch_id, picture=result.picture, **values)
+    was_skipped = ~func.coalesce(WindowResultRow.result["is_needed"].as_boolean(), True)
     await session.execute(
         insert.on_conflict_do_update(
-            index_elements=["batch_id", "picture"], set_=values, where=~WindowResultRow.settled
+            index_elements=["batch_id", "picture"], set_=values, where=~WindowResultRow.settled | was_skipped
         )
     )
 
@@ -89,19 +81,15 @@ def _unanswered(*columns: Any) -> Select[*tuple[Any, ...]]:
     )
 
 
-async def past_results(session: AsyncSession, camera_id: int, *, events: int) -> list[PastResult]:
-    """Return the results of a camera's latest final events."""
+async def ordinary_results(session: AsyncSession, *, events: int) -> list[WindowResult]:
+    """Return the results of the home's latest events that were low, and that the owner left at that."""
+    is_ordinary = EventRow.feedback.is_(None) | (EventRow.feedback != Feedback.MORE_SERIOUS)
     latest = (
-        select(EventRow.id, EventRow.batch_id, EventRow.risk_score, EventRow.feedback)
-        .where(EventRow.camera_id == camera_id, EventRow.status == "final")
+        select(EventRow.batch_id)
+        .where(EventRow.risk_level == Level.LOW, EventRow.status == "final", is_ordinary)
         .order_by(EventRow.started_at.desc())
         .limit(events)
         .subquery()
     )
-    query = select(WindowResultRow.result, latest.c.id, latest.c.risk_score, latest.c.feedback).join(
-        latest, latest.c.batch_id == WindowResultRow.batch_id
-    )
-    return [
-        PastResult(WindowResult.model_validate(result), event_id, score, feedback and Feedback(feedback))
-        for result, event_id, score, feedback in await session.execute(query)
-    ]
+    query = select(WindowResultRow.result).join(latest, latest.c.batch_id == WindowResultRow.batch_id)
+    return [WindowResult.model_validate(result) for result in await session.scalars(query)]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from itertools import product
 
 from hearthwatch.domain.events import EventDraft, Track
+from hearthwatch.domain.threats import codes_by_topic
 from hearthwatch.domain.tracks import Label
 
 
@@ -20,8 +21,6 @@ class Concept:
 PERSON, STRANGER = Concept("A person", in_text=False), Concept("Someone not recognised", in_text=False)
 ANIMAL, VEHICLE, VAN = Concept("An animal"), Concept("A vehicle"), Concept("A van, car or truck")
 AT_VEHICLE, DELIVERY = Concept("At a parked vehicle"), Concept("A delivery or parcel")
-FIRE, FIGHT, FALL = Concept("Fire or smoke"), Concept("A fight"), Concept("A fall")
-THEFT, BREAK_IN, WEAPON = Concept("A theft"), Concept("A break-in"), Concept("A weapon")
 LINGERING, TAMPERING = Concept("Lingering"), Concept("Tampering with a camera", in_text=False)
 
 _COLOURS = ("black", "grey", "white", "brown", "red", "orange", "yellow", "green", "blue", "purple", "pink")
@@ -47,12 +46,6 @@ _WORDS = {
     STRANGER: "stranger strangers unknown unrecognised unrecognized intruder intruders",
     ANIMAL: "animal animals pet pets wildlife",
     DELIVERY: "delivery deliveries courier couriers parcel parcels package packages",
-    FIRE: "fire flame flames smoke",
-    FIGHT: "fight fights fighting brawl",
-    FALL: "fall falls fell fallen",
-    THEFT: "theft thief thieves steal steals stealing stolen",
-    BREAK_IN: "burglar burglars burglary",
-    WEAPON: "weapon weapons",
     LINGERING: "lingering lingered loitering loitered",
     TAMPERING: "tampering tampered",
     **_VEHICLE_WORDS,
@@ -62,14 +55,9 @@ _BY_EVIDENCE_CODE = {
     STRANGER: "person",
     AT_VEHICLE: "at_parked_vehicle low_at_vehicle tampers_with_vehicle",
     DELIVERY: "delivery takes_parcel",
-    FIRE: "flames fire_or_smoke",
-    FIGHT: "fight struggle",
-    FALL: "fall fell",
-    THEFT: "steals takes_parcel robbery",
-    BREAK_IN: "forces_entry intruder_indoors",
-    WEAPON: "weapon carries_weapon",
     LINGERING: "lingering waits_at_night",
     TAMPERING: "tampering",
+    **{Concept(topic.title): " ".join(sorted(codes)) for topic, codes in codes_by_topic().items()},
 }
 
 
@@ -88,7 +76,8 @@ def _worn(colour: str) -> Concept:
 def _phrases() -> Iterator[tuple[str, tuple[Concept, ...]]]:
     for concept, spellings in _WORDS.items():
         yield from ((word, (concept,)) for word in spellings.split())
-    yield from ((phrase, (BREAK_IN,)) for phrase in ("break in", "break ins", "breaking in", "broke in"))
+    for topic in codes_by_topic():
+        yield from ((phrase, (Concept(topic.title),)) for phrase in topic.search_words.split(","))
     nearness = ("at", "by", "near", "beside", "around", "next to")
     for parts in product(
         nearness, ("", "the", "a", "my", "our"), ("", "parked"), ("car", "cars", "van", "vehicle")

@@ -10,7 +10,7 @@ from hearthwatch.domain.events import EventDraft
 from hearthwatch.store.search.concepts import concepts_of
 from hearthwatch.store.search.periods import part_of_day
 
-TERMS_VERSION = 1  # Raise it when terms or concepts change, and stored events are indexed anew.
+TERMS_VERSION = 2  # Raise it when terms or concepts change, and stored events are indexed anew.
 _FACET = "ß"
 _MAX_WORD = 40
 _STEM = 3

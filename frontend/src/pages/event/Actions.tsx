@@ -19,9 +19,9 @@ const EFFECTS = {
   none: "Your answer teaches this camera. It never changes this event’s score.",
   right: "Marked as reviewed. No later score changes.",
   false_alarm:
-    "From the second false alarm of this kind at this camera, such events score 5 less each time, and 15 less at most. A break-in, fight, fire or fall still raises an alarm. The camera’s page can undo it.",
+    "Events at this camera that look like this one now count for less. From the second false alarm of this kind, such events also score 5 less each time, and 15 less at most. A clear break-in, fight, fire or fall still raises an alarm. The camera’s page can undo it.",
   more_serious:
-    "It stays at the top of the timeline for a day. It will not count as usual here, and the vision model’s doubts about such scenes count a little sooner.",
+    "It stays at the top of the timeline for a day. It will not count as usual here.",
 };
 
 function useChange({ id }: RiskEvent) {

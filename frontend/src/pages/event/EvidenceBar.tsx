@@ -2,6 +2,7 @@ import { Play } from "lucide-preact";
 import type { Evidence, RiskEvent } from "../../api/types";
 import { percent, sentence, signed } from "../../words/text";
 import { type Cue, clipTime, cueFor, secondsInClip } from "./Moments";
+import { SimilarEvent } from "./SimilarEvent";
 import { WindowPicture } from "./WindowPicture";
 import "./EvidenceBar.css";
 
@@ -62,6 +63,9 @@ export function EvidenceBar({ event, onCue }: { event: RiskEvent; onCue: (cue: C
         {lines.map((line, index) => (
           <li key={index}>
             <div class="beside-window">
+              {line.similar_events.map((id) => (
+                <SimilarEvent key={id} id={id} />
+              ))}
               {line.picture && <WindowPicture eventId={event.id} name={line.picture} title={line.text} />}
               <Words text={line.text} seconds={secondsInClip(event, line)} onCue={onCue} />
             </div>

@@ -7,6 +7,7 @@ interface WindowAnswer {
   question: string;
   strength: number;
   shift: number;
+  model: string | null;
 }
 
 export interface WindowResult {
@@ -15,18 +16,19 @@ export interface WindowResult {
   model: string | null;
   measured: boolean;
   answers: WindowAnswer[];
+  is_needed: boolean;
   latency_s: number;
   failure: string | null;
 }
 
-// The steps are POSSIBLE and CLEAR of the server's scoring.
+// From 3 on, the server follows an answer up.
 function inWords(strength: number): string {
   return strength >= 3 ? "Clearly yes" : strength >= 2 ? "Possibly" : "No sign of it";
 }
 
 /** What the vision model was asked about one window, and how far each answer stood out. */
 export function WindowAnswers({ eventId, result }: { eventId: number; result: WindowResult }) {
-  const { picture, at, model, measured, answers, latency_s, failure } = result;
+  const { picture, at, model, measured, answers, is_needed, latency_s, failure } = result;
   const title = `Window at ${useClock().time(at)}`;
   const wasAsked = answers.length > 0;
   return (
@@ -37,8 +39,8 @@ export function WindowAnswers({ eventId, result }: { eventId: number; result: Wi
           <h3>{title}</h3>
           <p class="muted small">
             {wasAsked
-              ? dotted(model, !measured && "not measured, so it counts for less", `${latency_s.toFixed(1)} s`)
-              : "The vision model has not looked at it."}
+              ? dotted(model, !measured && "not measured", `${latency_s.toFixed(1)} s`)
+              : is_needed ? "The vision model has not looked at it." : "The image model left no doubt, so the vision model was not asked."}
           </p>
         </div>
       </div>
@@ -52,9 +54,9 @@ export function WindowAnswers({ eventId, result }: { eventId: number; result: Wi
             </tr>
           </thead>
           <tbody>
-            {answers.map(({ question, strength, shift }, index) => (
+            {answers.map(({ question, strength, shift, model: by }, index) => (
               <tr key={index}>
-                <td>{question.replace(/\s*Answer yes or no\.$/, "")}</td>
+                <td>{dotted(question.replace(/\s*Answer yes or no\.$/, ""), by !== model && by)}</td>
                 <td>{inWords(strength - shift)}</td>
                 <td>{(strength - shift).toFixed(1)}</td>
               </tr>

@@ -33,13 +33,13 @@ function Opened({ number, onAdd }: { number: number; onAdd: () => unknown }) {
 }
 
 function NewVersion({
-  from: { system, user, questions },
+  from: { system, user, questions, sentences },
   onAdd,
 }: {
   from: VersionText;
   onAdd: () => unknown;
 }) {
-  const { draft, field } = useDraft({ name: "", system, user, questions });
+  const { draft, field } = useDraft({ name: "", system, user, questions, sentences });
   return (
     <Form submit="Save as a new version" onSubmit={() => send("POST", "/api/prompts", draft).then(onAdd)}>
       <TextArea label="System prompt" rows={10} required {...field("system")} />
@@ -55,6 +55,12 @@ function NewVersion({
         hint="A reworded question counts for less until the model has been measured with it."
         rows={7}
         {...field("questions")}
+      />
+      <TextArea
+        label="Sentences for the image model"
+        hint="Each line is a kind of threat or “ordinary”, a colon, and what a picture of it shows."
+        rows={7}
+        {...field("sentences")}
       />
       <TextField label="Name of the new version" required maxLength={60} verbatim {...field("name")} />
     </Form>

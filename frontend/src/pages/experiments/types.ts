@@ -19,6 +19,7 @@ export interface VersionText extends Version {
   system: string;
   user: string;
   questions: string;
+  sentences: string;
 }
 
 export interface Experiment extends Record<Side, Setup> {

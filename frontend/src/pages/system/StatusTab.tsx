@@ -1,6 +1,6 @@
-import { CircleAlert, CircleCheck, Eye, type LucideIcon, MessageSquareText, ScanSearch } from "lucide-preact";
+import { CircleAlert, CircleCheck, Eye, Images, type LucideIcon, MessageSquareText, ScanSearch } from "lucide-preact";
 import { send } from "../../api/client";
-import type { Health, ModelStatus } from "../../api/types";
+import type { Health, Marks, ModelStatus } from "../../api/types";
 import { useHouse } from "../../shell/house";
 import { useProblems } from "../../shell/Trouble";
 import { Badge, type Tone } from "../../ui/Badge";
@@ -26,6 +26,7 @@ const STATES: Record<ModelStatus["state"], [Tone, string]> = {
 
 const JOBS: Record<string, [LucideIcon, string]> = {
   detector: [ScanSearch, "Finds people, animals and vehicles."],
+  image: [Images, "Looks about once a second for a fight, a fall, a fire or a crime."],
   language: [MessageSquareText, "Reviews each score. Events are scored without it too."],
   vision: [Eye, "Says what people do, and answers questions. Events are scored without it too."],
 };
@@ -73,7 +74,7 @@ function Models({ report: { models, notes } }: { report: Health }) {
     <>
       <Section title="Models">
         <ul class="list">
-          {Object.entries(models).map(([job, { state, name, problem, progress }]) => {
+          {Object.entries(models).map(([job, { state, name, problem, progress, exam }]) => {
             const [icon, purpose] = JOBS[job] ?? [Eye, ""];
             const detail = (
               <>
@@ -81,6 +82,7 @@ function Models({ report: { models, notes } }: { report: Health }) {
                 <p>
                   <Message text={problem ?? purpose} />
                 </p>
+                {exam && <p>{examText(exam)}</p>}
                 {progress !== null && (
                   <progress value={progress} aria-label={`Download of the ${job} model`} />
                 )}
@@ -107,4 +109,13 @@ function Models({ report: { models, notes } }: { report: Health }) {
       )}
     </>
   );
+}
+
+function examText({ grade, questions, answered, right, alarms_missed, false_alarms }: Marks): string {
+  const marks = `${right} of ${answered} right. Alarms missed: ${alarms_missed}. False alarms: ${false_alarms}.`;
+  return {
+    unexamined: `It has answered ${answered} of its exam’s ${questions} questions. Until it passes, it cannot start or end an alarm.`,
+    passed: `It has passed its exam: ${marks}`,
+    failed: `It has failed its exam, and moves no score: ${marks}`,
+  }[grade];
 }

@@ -4,18 +4,20 @@ from datetime import timedelta
 
 import pytest
 
-from hearthwatch.context import actions
+from hearthwatch.context import stays
+from hearthwatch.context.sources import tracks
+from hearthwatch.context.sources.base import Observed
 from hearthwatch.context.trajectories import build_trajectories
 from hearthwatch.domain.batches import Detection
 from hearthwatch.domain.geometry import Box
 from hearthwatch.domain.tracks import Label, TrackMeasures
 from hearthwatch.domain.zones import Zone
-from hearthwatch.scoring.facts import Fall
 from tests.support.visits import NOON, standing_at
 
 UP, FLOOR = Box(0.4, 0.2, 0.6, 0.9), Box(0.2, 0.7, 0.9, 0.9)
 BED, SEATED, BENT = Box(0.2, 0.52, 0.9, 0.7), Box(0.4, 0.42, 0.7, 0.9), Box(0.3, 0.45, 0.7, 0.9)
 HUDDLED, END_ON = Box(0.4, 0.6, 0.7, 0.9), Box(0.4, 0.7, 0.67, 0.95)
+POSSIBLE, CLEAR = {"fall"}, {"fall", "fell"}
 
 
 def track(boxes, track_id=1, label=Label.PERSON, from_s=0, **measures):
@@ -31,19 +33,27 @@ def trajectories(*tracks):
     return build_trajectories([seen for each in tracks for seen in each], [Zone.parse("entry")])
 
 
+def readings(*some_tracks):
+    return list(tracks.read(Observed(None, trajectories(*some_tracks))))
+
+
+def kinds(*some_tracks):
+    return {reading.kind for reading in readings(*some_tracks)}
+
+
 @pytest.mark.parametrize(
     ("boxes", "fall"),
     [
-        ([UP, UP, BENT, FLOOR, FLOOR], Fall.CLEAR),
-        ([UP, FLOOR, UP, UP], Fall.POSSIBLE),
-        ([UP, HUDDLED, HUDDLED], Fall.POSSIBLE),
-        ([UP, END_ON, END_ON], Fall.CLEAR),
-        ([UP, BENT, END_ON, END_ON], Fall.POSSIBLE),
-        ([UP, SEATED, SEATED, SEATED], None),
-        ([UP, BENT, BENT, UP], None),
-        ([UP, SEATED, BED, BED, BED], None),
-        ([UP, *[BENT] * 5, FLOOR, FLOOR], None),
-        ([FLOOR] * 5, None),
+        ([UP, UP, BENT, FLOOR, FLOOR], CLEAR),
+        ([UP, FLOOR, UP, UP], POSSIBLE),
+        ([UP, HUDDLED, HUDDLED], POSSIBLE),
+        ([UP, END_ON, END_ON], CLEAR),
+        ([UP, BENT, END_ON, END_ON], POSSIBLE),
+        ([UP, SEATED, SEATED, SEATED], set()),
+        ([UP, BENT, BENT, UP], set()),
+        ([UP, SEATED, BED, BED, BED], set()),
+        ([UP, *[BENT] * 5, FLOOR, FLOOR], set()),
+        ([FLOOR] * 5, set()),
     ],
     ids=[
         "falls",
@@ -59,12 +69,11 @@ def trajectories(*tracks):
     ],
 )
 def test_a_fall_is_upright_then_down_and_staying_down(boxes, fall):
-    assert actions.find_fall(trajectories(track(boxes))[0]) is fall
+    assert kinds(track(boxes)) == fall
 
 
 def test_a_box_on_the_floor_in_which_nobody_is_detected_is_no_clear_fall():
-    parcel = trajectories(track([UP]), track([FLOOR] * 3, from_s=1, unseen_s=5))
-    assert actions.find_fall(parcel[0]) is Fall.POSSIBLE
+    assert kinds(track([UP]), track([FLOOR] * 3, from_s=1, unseen_s=5)) == POSSIBLE
 
 
 @pytest.mark.parametrize(
@@ -73,16 +82,7 @@ def test_a_box_on_the_floor_in_which_nobody_is_detected_is_no_clear_fall():
 )
 def test_crouching_counts_at_a_car(box, label, seconds):
     parked = (seen._replace(parked=True) for seen in track([Box(0.1, 0.4, 0.6, 0.9)], 2, label))
-    assert actions.seconds_low_at(*trajectories(track([box] * 12), parked)) == seconds
-
-
-@pytest.mark.parametrize(("step", "agitation", "seconds"), [(0, 0.3, 5), (0, 0.05, 0), (0.1, 0.3, 0)])
-def test_a_struggle_is_contact_and_agitation_on_one_spot(step, agitation, seconds):
-    pair = (
-        track([standing_at(x + step * n) for n in range(8)], id_, agitation=agitation)
-        for id_, x in ((1, 0.1), (2, 0.15))
-    )
-    assert actions.struggle_seconds(trajectories(*pair)) == seconds
+    assert stays.seconds_low_at(*trajectories(track([box] * 12), parked)) == seconds
 
 
 @pytest.mark.parametrize(
@@ -92,4 +92,12 @@ def test_a_struggle_is_contact_and_agitation_on_one_spot(step, agitation, second
 )
 def test_a_thing_is_carried_off_only_by_someone_who_comes_and_goes(way, is_theft):
     gone = track([Box(0.25, 0.7, 0.35, 0.8)], 2, Label.REMOVED, from_s=7)
-    assert actions.carried_off(trajectories(track(map(standing_at, way)), gone)) is is_theft
+    assert ("takes_parcel" in kinds(track(map(standing_at, way)), gone)) is is_theft
+
+
+def test_a_courier_who_picks_a_parcel_up_and_leaves_one_is_no_thief():
+    gone, left = (
+        track([Box(0.25, 0.7, 0.35, 0.8)], n, label, from_s=7)
+        for n, label in ((2, Label.REMOVED), (3, Label.DEPOSITED))
+    )
+    assert kinds(track(map(standing_at, (0.9, 0.6, 0.3, 0.6, 0.9))), gone, left) == set()

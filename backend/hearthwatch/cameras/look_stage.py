@@ -1,0 +1,114 @@
+"""Has the image model look at one camera's frames, without ever holding a live camera up."""
+
+import math
+import time
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Future, wait
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+from hearthwatch.cameras.look_sampler import MARGIN, WHOLE_VIEW, Crop, LookSampler
+from hearthwatch.context.sources.image_model import is_worth_an_event
+from hearthwatch.domain.frames import Frame, Image
+from hearthwatch.domain.geometry import Box
+from hearthwatch.domain.looks import Embeddings, packed
+from hearthwatch.domain.tracks import Label, TrackedObject
+from hearthwatch.inspection.sentences import SentenceScorer
+from hearthwatch.perception.boxes import grown
+
+GIVE_UP_S = 60.0
+HOLD_S = 4.0  # An event that the image model has opened stays open for this long after its last such look.
+_TRACK_ID = 0  # The tracker counts from 1.
+
+
+class Embedder(Protocol):
+    """The image model, as a camera sees it."""
+
+    @property
+    def scorer(self) -> SentenceScorer | None: ...
+
+    def submit(self, bgr: Image) -> Future[Embeddings]: ...
+
+
+class ScoredCrop(NamedTuple):
+    """A crop that has come back from the image model. If the model failed, it has no scores."""
+
+    crop: Crop
+    scores: Mapping[str, float]
+    embedding: bytes
+
+
+@dataclass(frozen=True)
+class _Pending:
+    crop: Crop
+    result: Future[Embeddings]
+    deadline_s: float
+
+
+class LookStage:
+    """Keeps one crop with the model at a time, so that a busy model looks less often but never late."""
+
+    def __init__(self, embedder: Embedder, *, waits: bool) -> None:
+        """With `waits`, each answer is awaited, as suits a file or an upload, whose frames can wait."""
+        self.sampler = LookSampler()
+        self._embedder, self._waits = embedder, waits
+        self._pending: _Pending | None = None
+        self._seen_since_s = self._seen_s = -math.inf
+        self._seen_box = WHOLE_VIEW
+
+    def process(self, frame: Frame, objects: Sequence[TrackedObject]) -> list[ScoredCrop]:
+        """Offer a frame, and return the crops that are finished."""
+        finished = self._collect(waits=False)
+        if self._pending is None and self._embedder.scorer:
+            moving = [each for each in (*objects, *self.untracked(frame.t_s, objects)) if not each.parked]
+            if crop := self.sampler.add(frame, moving):
+                self._pending = _Pending(crop, self._embedder.submit(crop.bgr), time.monotonic() + GIVE_UP_S)
+                finished += self._collect(waits=self._waits or frame.is_still)
+        for crop, scores, _ in finished:
+            if set(crop.track_ids) <= {_TRACK_ID} and is_worth_an_event(scores):
+                if not self._is_holding(frame.t_s):
+                    self._seen_since_s, self._seen_box = crop.t_s, _without_margin(crop.region)
+                self._seen_s = frame.t_s
+        return finished
+
+    def finish(self) -> list[ScoredCrop]:
+        """Wait for the crop that is still with the model, now that the source has ended."""
+        return self._collect(waits=True)
+
+    def untracked(self, t_s: float, objects: Sequence[TrackedObject]) -> list[TrackedObject]:
+        """Return an object for what only the image model has noticed, so that it makes an event."""
+        if not self._is_holding(t_s) or any(not each.parked for each in objects):
+            return []
+        return [
+            TrackedObject(
+                _TRACK_ID, Label.MOTION, self._seen_box, 0.5, self._seen_since_s, t_s == self._seen_s
+            )
+        ]
+
+    def _is_holding(self, t_s: float) -> bool:
+        return t_s - self._seen_s <= HOLD_S
+
+    def _collect(self, *, waits: bool) -> list[ScoredCrop]:
+        if (pending := self._pending) is None:
+            return []
+        if waits:
+            wait([pending.result], pending.deadline_s - time.monotonic())
+        if not pending.result.done() and time.monotonic() < pending.deadline_s:
+            return []
+        self._pending, scorer = None, self._embedder.scorer
+        pending.result.cancel()
+        if (
+            pending.result.cancelled()
+            or not pending.result.done()
+            or pending.result.exception()
+            or not scorer
+        ):
+            return [ScoredCrop(pending.crop, {}, b"")]
+        embedding = pending.result.result()
+        return [ScoredCrop(pending.crop, scorer.scores(embedding), packed(embedding))]
+
+
+def _without_margin(region: Box) -> Box:
+    """Return the box whose crops show this region again, so that later looks and windows stay on a glare."""
+    inset = 0 if region == WHOLE_VIEW else (1 - 1 / MARGIN) / 2
+    return grown(region, -inset * region.width, -inset * region.height)

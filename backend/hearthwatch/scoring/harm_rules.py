@@ -1,0 +1,55 @@
+"""Turns findings of harm into evidence. Harm counts whoever is in view, and whether or not anybody is."""
+
+from collections.abc import Sequence
+
+from hearthwatch.domain.risk import Evidence
+from hearthwatch.domain.text import listed
+from hearthwatch.domain.threats import ANY_CRIME, THREATS
+from hearthwatch.scoring.codes import Code
+from hearthwatch.scoring.facts import Facts
+from hearthwatch.scoring.findings import Finding
+
+DOUBTS_NAMED = 2
+
+
+def harms(facts: Facts) -> list[Finding]:
+    """Return the findings of harm, confirmed or only possible, that the household does not account for."""
+    found = [finding for finding in facts.findings if finding.kind in THREATS]
+    only_members = bool(facts.people) and not (facts.unknown or facts.maybe_person or facts.unexplained)
+    if not only_members:
+        return found
+    # A crime that has no name may be an attack on the member, if there is any sign of one.
+    may_be_violence = any(
+        THREATS[each.kind].is_crime and not THREATS[each.kind].members_may for each in found
+    )
+    return [
+        each
+        for each in found
+        if not THREATS[each.kind].members_may or (each.kind == ANY_CRIME and may_be_violence)
+    ]
+
+
+def line_of(finding: Finding, points: int) -> Evidence:
+    """Return a finding's evidence line."""
+    threat = THREATS[finding.kind]
+    return Evidence(threat.code, points, finding.signals[0].text or threat.text, finding.picture)
+
+
+def also_seen(chosen: Finding, confirmed: Sequence[Finding]) -> list[Evidence]:
+    """Return lines without points for the other acts. A weaker finding at the same time is the same act."""
+    others = (each for each in confirmed if each is not chosen and each.kind != ANY_CRIME)
+    return [line_of(each, 0) for each in others if each.margin > chosen.margin or not _overlap(each, chosen)]
+
+
+def unconfirmed(findings: Sequence[Finding]) -> Evidence | None:
+    """Return one line for the signals that fall short of their threshold. It earns no night or away bonus."""
+    named = [each for each in findings if each.kind != ANY_CRIME] or findings
+    if not (nouns := list(dict.fromkeys(THREATS[each.kind].noun for each in named))[:DOUBTS_NAMED]):
+        return None
+    return Code.UNCONFIRMED.line(
+        f"Possibly {listed(nouns)}, but nothing confirms it", picture=named[0].picture
+    )
+
+
+def _overlap(one: Finding, other: Finding) -> bool:
+    return one.start <= other.signals[0].end and other.start <= one.signals[0].end
