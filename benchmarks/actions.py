@@ -1,4 +1,4 @@
-"""The models' cost, what each of them adds, and what a camera learns, on the recordings of the shared clips."""
+"""The models' cost, what each of them adds, and what a camera learns, on the shared clips' recordings."""
 
 import argparse
 import asyncio
@@ -118,7 +118,7 @@ async def show_cost(analysis: FileAnalysis, clips: Sequence[Clip]) -> None:
     gated_s = sum(window_s + (len(each.answers) - 1) * question_s for each in asked)
     every_s = len(windows) * (window_s + (QUESTIONS_FOR_EVERY_WINDOW - 1) * question_s)
     print(
-        f"{looks} looks of {look_s:.2f} s; {len(asked)} of {len(windows)} windows of {window_s:.1f} s asked about"
+        f"{looks} looks of {look_s:.2f} s; {len(asked)} of {len(windows)} windows of {window_s:.1f} s asked"
     )
     print(f"Model time, against asking about every window: {(looks * look_s + gated_s) / every_s:.2f}")
 

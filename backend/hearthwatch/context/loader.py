@@ -21,6 +21,7 @@ from hearthwatch.store.repositories.batches import load_detections
 from hearthwatch.store.repositories.cameras import get_camera
 from hearthwatch.store.repositories.household import load_household
 from hearthwatch.store.repositories.looks import dismissed_looks, load_looks
+from hearthwatch.store.repositories.occurrences import load_occurrences  # noqa: F401
 from hearthwatch.store.repositories.preferences import HOME
 from hearthwatch.store.repositories.recent_events import RecentEvent, load_recent_events
 

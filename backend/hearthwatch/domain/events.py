@@ -24,6 +24,7 @@ class Feedback(StrEnum):
     RIGHT = "right"
     FALSE_ALARM = "false_alarm"
     MORE_SERIOUS = "more_serious"
+    OURS = "ours"
 
 
 class Track(FrozenModel):
@@ -90,6 +91,9 @@ class EventDraft(FrozenModel):
     zone_ids: tuple[str, ...] = ()
     matches: tuple[Match, ...] = ()
     mode: Mode = Mode.HOME
+    may_wait: bool = Field(
+        False, description="It alarms only for coming in while armed, so the entry delay applies."
+    )
     tampering: CameraCondition | None = None
     caption: str | None = None
     answers: tuple[OwnerAnswer, ...] = Field((), description="To the questions of its camera.")

@@ -23,6 +23,7 @@ from hearthwatch.coordination.cluster_state import ClusterState
 from hearthwatch.coordination.live_feed import LiveFeed
 from hearthwatch.coordination.redis_client import RedisClient
 from hearthwatch.domain.errors import StorageError
+from hearthwatch.household.service import HouseholdService
 from hearthwatch.inspection.text_eraser import TextEraser
 from hearthwatch.metrics import Metrics
 from hearthwatch.models.calibration import load_calibration
@@ -56,6 +57,7 @@ class Container:
         self.batch_queue = BatchQueue(self.redis)
         self.cluster_state = ClusterState(self.redis)
         self.live_feed = LiveFeed(self.redis)
+        self.household = HouseholdService(self.database)
         model_cache = ModelCache(default_folder())
         self.perception = PerceptionModels(settings, model_cache)
         self.meanings = WordMeanings(None if settings.embedded_models == "none" else model_cache)

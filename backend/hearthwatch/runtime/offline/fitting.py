@@ -21,7 +21,7 @@ from hearthwatch.runtime.offline.sentence_weights import fit_sentence_weights
 from hearthwatch.scoring.findings import MOST_AGAINST, POSSIBLE, combine
 
 FOLDS = 10
-# The share of harmless clips that one kind may raise an alarm for. They are mostly the same clips for all kinds.
+# The share of harmless clips that one kind may alarm for. They are mostly the same clips for all kinds.
 FALSE_ALARM_SHARE, RARE_KIND_SHARE = 0.02, 0.004
 MIN_EXAMPLES = 15
 MIN_HARMLESS = 30
