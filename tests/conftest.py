@@ -9,6 +9,7 @@ from hearthwatch.alerts import rules
 from hearthwatch.runtime.config.settings import Settings, env_var_name
 
 pytest_plugins = [
+    "tests.support.alerts",
     "tests.support.llama",
     "tests.support.scripted_model",
     "tests.support.product",

@@ -14,6 +14,10 @@ class Request:
     headers: dict
     body: bytes
 
+    @property
+    def alert(self):
+        return json.loads(self.body)
+
 
 class Receiver:
     def __init__(self):
@@ -30,7 +34,7 @@ class Receiver:
 
     @property
     def alerts(self):
-        return [json.loads(request.body) for request in self.taken]
+        return [request.alert for request in self.taken]
 
     def channel(self, **changes):
         """The body for POST /api/channels."""

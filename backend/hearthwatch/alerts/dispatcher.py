@@ -9,7 +9,7 @@ from datetime import UTC, datetime
 from sqlalchemy import event as orm_events
 from sqlalchemy.ext.asyncio import AsyncSession
 
-from hearthwatch.alerts import sender
+from hearthwatch.alerts import entry_delay, sender
 from hearthwatch.alerts.direct import DirectDelivery
 from hearthwatch.alerts.owner_questions import raise_for_answers
 from hearthwatch.alerts.rules import raise_or_withdraw
@@ -17,7 +17,7 @@ from hearthwatch.alerts.telegram_chats import settle_chats
 from hearthwatch.alerts.thumbnail import small_snapshot
 from hearthwatch.domain.alerts import Alert, AlertKind, Channel
 from hearthwatch.domain.errors import NotFoundError, StorageError
-from hearthwatch.domain.events import Event
+from hearthwatch.domain.events import Event, Feedback
 from hearthwatch.metrics import Metrics
 from hearthwatch.store.db.database import Database
 from hearthwatch.store.media.store import MediaStore
@@ -47,7 +47,7 @@ class OutboxDispatcher:
 
         Sending starts as soon as that transaction commits.
         """
-        if event.is_late and event.reviewed_at:
+        if event.is_late and event.reviewed_at and event.feedback is not Feedback.OURS:
             return
         if await self.direct.store(session, event):
             event = event.model_copy(update={"is_reopened": False})  # That alarm has just gone out.
@@ -60,7 +60,7 @@ class OutboxDispatcher:
             while True:
                 self._wake.clear()
                 with suppress(StorageError):  # The health check reports it.
-                    await self._start_idle_channels()
+                    self._start_idle_channels(await self._channels_with_work())
                 with suppress(TimeoutError):
                     async with asyncio.timeout(POLL_S):
                         await self._wake.wait()
@@ -69,6 +69,11 @@ class OutboxDispatcher:
             for task in (settling, *self._tasks.values()):
                 task.cancel()
             await asyncio.gather(settling, *self._tasks.values(), return_exceptions=True)
+
+    async def deliver_due(self) -> None:
+        """Send whatever is due now, and return: one turn of `run`, for a caller that sets the clock."""
+        for channel_id in await self._channels_with_work():
+            await self._drain(channel_id)
 
     async def send_test(self, channel: Channel) -> str | None:
         """Send a test alert at once, at the priority of a high alarm. Return the reason if it fails."""
@@ -87,9 +92,17 @@ class OutboxDispatcher:
                 await settle_chats(self._database)
             await asyncio.sleep(SETTLE_EVERY_S)
 
-    async def _start_idle_channels(self) -> None:
+    async def _channels_with_work(self) -> list[int]:
+        """Queue what follows an entry delay that has ended, and return the channels with a delivery due."""
         async with self._database.read() as session:
-            with_work = await outbox.channels_with_work(session)
+            if not await entry_delay.has_ended(session):
+                return await outbox.channels_with_work(session)
+        async with self._database.write() as session:
+            for event in await entry_delay.settle(session):
+                await raise_or_withdraw(session, event)
+            return await outbox.channels_with_work(session)
+
+    def _start_idle_channels(self, with_work: list[int]) -> None:
         self._tasks = {channel_id: task for channel_id, task in self._tasks.items() if not task.done()}
         for channel_id in with_work:
             if channel_id not in self._tasks:

@@ -134,8 +134,8 @@ def _on_the_clock(change: ProposedChange, setup: Setup) -> Iterator[str]:
         yield from (f"{title} keeps its hours, on the clock of {change.time_zone}" for title in timed)
     if change.away_schedule not in (None, setup.home.away_schedule):
         for title, rule in _titled(setup):
-            if len(set(rule.modes)) == 1:
-                when = "while you are away" if rule.modes[0] is Mode.AWAY else "while you are at home"
+            if rule.covers_mode(Mode.HOME) != rule.covers_mode(Mode.AWAY):
+                when = "while you are away" if Mode.AWAY in rule.modes else "while you are at home"
                 yield f"{title} applies only {when}, which this schedule decides"
 
 

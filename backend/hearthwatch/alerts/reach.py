@@ -74,7 +74,7 @@ def reach_of(setup: Setup, camera: Camera, now: datetime) -> Reach:
     """Return whom a high alarm from this camera would reach now, under this setup."""
     mode, local = setup.home.mode_now(now), setup.home.local(now)
     for_camera = alarm_rules(setup, camera)
-    in_mode = [rule for rule in for_camera if not rule.modes or mode in rule.modes]
+    in_mode = [rule for rule in for_camera if rule.covers_mode(mode)]
     in_force = [rule for rule in in_mode if rule.applies(camera.id, mode, local)]
     sending = [rule for rule in in_force if setup.channels_of(rule)]
     obstacles = [

@@ -9,8 +9,9 @@ from datetime import UTC, datetime, timedelta
 
 from sqlalchemy.ext.asyncio import AsyncSession
 
+from hearthwatch.alerts import entry_delay
 from hearthwatch.domain.alerts import Alert, Alerting, AlertKind, Rule
-from hearthwatch.domain.events import Event, EventDraft
+from hearthwatch.domain.events import Event, EventDraft, Feedback
 from hearthwatch.domain.home import Home
 from hearthwatch.domain.risk import Level
 from hearthwatch.store.repositories import outbox
@@ -27,9 +28,10 @@ BACKLOG_TOLD_FOR = timedelta(minutes=10)
 
 async def raise_or_withdraw(session: AsyncSession, event: Event) -> bool:
     """Queue the event's alarm, notice or withdrawal in its transaction. Return whether one was queued."""
-    alerting, now = await ALERTING.load(session), datetime.now(UTC)
+    alerting = await ALERTING.load(session)
     may_raise = any(_matches(rule, event) for rule in alerting.rules)
-    if not may_raise and event.status == "provisional":
+    may_withdraw = event.status == "final" or _is_explained(event)
+    if not may_raise and not may_withdraw:
         return False
     threads = await _covering_threads(session, event)
     if not may_raise and not threads:
@@ -42,16 +44,41 @@ async def raise_or_withdraw(session: AsyncSession, event: Event) -> bool:
         if event.is_reopened
         or all(_is_new_or_escalated(event, last.get(channel_id)) for last in notified.values())
     }
-    queued = bool(to_raise)
-    if to_raise and await is_past(session, event):
-        queued = await _tell_of_the_past(session, event, home, to_raise, now)
-    elif to_raise:
-        await add_alert(session, build_alarm(event, next(reversed(threads), None), home), to_raise)
-    if event.status == "final":
+    queued = False
+    if to_raise and not (event.is_late and event.reviewed_at):
+        queued = await _raise(session, event, home, to_raise, notified)
+    if may_withdraw:
         for thread, highest in threads.items():
             standing = {number: last for number, last in notified[thread].items() if number in channel_ids}
             queued |= await _withdraw(session, event, thread, standing, highest)
     return queued
+
+
+def _is_explained(event: Event) -> bool:
+    """Return whether a low score may rest on who it is, which is no passing dip of a provisional score."""
+    return event.feedback is Feedback.OURS or any(match.kind == "member" for match in event.matches)
+
+
+async def _raise(
+    session: AsyncSession,
+    event: Event,
+    home: Home,
+    thresholds: Mapping[int, Level],
+    notified: dict[str, dict[int, LastAlert]],
+) -> bool:
+    """Queue the alarm, or in its place the entry delay's question or a dated notice."""
+    has_sounded = any(last.alert.is_loud_alarm for each in notified.values() for last in each.values())
+    may_wait = entry_delay.applies_to(event, home) and not has_sounded
+    if may_wait and await entry_delay.is_waived(session, event, home):
+        return False
+    if await is_past(session, event):
+        return await _tell_of_the_past(session, event, home, thresholds)
+    if may_wait and await entry_delay.hold(session, event, home, thresholds):
+        return True
+    await add_alert(session, build_alarm(event, next(reversed(notified), None), home), thresholds)
+    if home.entry_delay_s and event.risk_level.is_alarming:
+        await entry_delay.cut_short(session, event.camera_id)
+    return True
 
 
 def channel_thresholds(
@@ -117,10 +144,10 @@ def _runs_on(alarmed: EventTracks, other: EventTracks, answered: Iterable[EventT
 
 
 async def _tell_of_the_past(
-    session: AsyncSession, event: Event, home: Home, thresholds: Mapping[int, Level], now: datetime
+    session: AsyncSession, event: Event, home: Home, thresholds: Mapping[int, Level]
 ) -> bool:
     """Queue a dated notice, unless the event or the backlog that it is part of has had one."""
-    thread = f"found-{event.camera_id}"
+    thread, now = f"found-{event.camera_id}", datetime.now(UTC)
     own = await outbox.recent_alerts(session, event_id=event.id, limit=10)
     if any(alert.thread == thread and alert.level is event.risk_level for alert in own):
         return False
@@ -139,7 +166,7 @@ async def _tell_of_the_past(
             "The timeline has any others from that time."
         )
         title = f"Found earlier: {event.camera}"
-        await add_alert(session, _build_alert(event, thread, AlertKind.NOTICE, title, body), untold)
+        await add_alert(session, Alert.about(event, thread, AlertKind.NOTICE, title, body), untold)
     return bool(untold)
 
 
@@ -154,8 +181,9 @@ async def _withdraw(
     }
     if unmet:
         title = f"Alert withdrawn: {event.camera}"
-        body = f"On a closer look this is {event.risk_level} risk ({event.risk_score}). {event.summary}"
-        await add_alert(session, _build_alert(event, thread, AlertKind.WITHDRAWN, title, body), unmet)
+        cause = "Someone answered “It’s us”, so" if event.feedback is Feedback.OURS else "On a closer look"
+        body = f"{cause} this is {event.risk_level} risk ({event.risk_score}). {event.summary}"
+        await add_alert(session, Alert.about(event, thread, AlertKind.WITHDRAWN, title, body), unmet)
     return bool(unmet)
 
 
@@ -180,7 +208,7 @@ def _threshold(rules: list[Rule], channel_id: int) -> Level | None:
 
 
 def _is_new_or_escalated(event: Event, last: LastAlert | None) -> bool:
-    if last is None or last.alert.kind is AlertKind.WITHDRAWN:
+    if last is None or last.alert.kind in (AlertKind.WITHDRAWN, AlertKind.QUESTION):
         return True
     return event.risk_level.lowest_score > (last.alert.risk_score or 0)
 
@@ -195,19 +223,4 @@ def build_alarm(event: EventDraft, thread: str | None, home: Home) -> Alert:
     body = f"{event.summary}\n{home.local(event.started_at):%a %H:%M}, score {event.risk_score}. {reasons}"
     topic = "tampering" if event.tampering else "incident"
     thread = thread or f"{topic}-{event.id if isinstance(event, Event) else event.batch_id}"
-    return _build_alert(event, thread, AlertKind.ALARM, title, body.strip())
-
-
-def _build_alert(event: EventDraft, thread: str, kind: AlertKind, title: str, body: str) -> Alert:
-    return Alert(
-        thread=thread,
-        kind=kind,
-        at=datetime.now(UTC),
-        title=title,
-        body=body,
-        level=event.risk_level,
-        risk_score=event.risk_score,
-        camera_id=event.camera_id,
-        camera=event.camera,
-        event_id=event.id if isinstance(event, Event) else None,
-    )
+    return Alert.about(event, thread, AlertKind.ALARM, title, body.strip())

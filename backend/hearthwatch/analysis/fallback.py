@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 
+from hearthwatch.alerts import entry_delay
 from hearthwatch.alerts.direct import DirectDelivery
 from hearthwatch.alerts.reach import Setup, load_setup
 from hearthwatch.alerts.rules import build_alarm, channel_thresholds, is_old
@@ -61,7 +62,10 @@ class FallbackAlarms:
             is_news = draft.risk_level.lowest_score > alarmed_at.lowest_score
         else:
             is_news = (
-                not stored or draft.has_outgrown(stored) or self._snoozes.covers(camera.id, stored.ended_at)
+                not stored
+                or draft.has_outgrown(stored)
+                or self._snoozes.covers(camera.id, stored.ended_at)
+                or entry_delay.applies_to(stored, setup.home)  # Its alarm may be waiting in the database.
             )
         if not thresholds or not is_news or is_old(draft):
             return None

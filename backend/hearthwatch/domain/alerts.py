@@ -1,6 +1,6 @@
 """Alerts, the rules that raise them, and the channels that deliver them."""
 
-from datetime import datetime, time, timedelta
+from datetime import UTC, datetime, time, timedelta
 from enum import StrEnum
 from typing import Annotated, Literal
 from uuid import uuid4
@@ -8,6 +8,7 @@ from uuid import uuid4
 from pydantic import Field, field_validator
 
 from hearthwatch.domain.base import FrozenModel, Id
+from hearthwatch.domain.events import Event, EventDraft
 from hearthwatch.domain.home import EVERY_DAY, Hours, Mode, WallTime
 from hearthwatch.domain.risk import Level
 from hearthwatch.domain.text import Name, Note
@@ -23,6 +24,7 @@ class AlertKind(StrEnum):
     """What an alert is about."""
 
     ALARM = "alarm"
+    QUESTION = "question"
     WITHDRAWN = "withdrawn"
     OFFLINE = "offline"
     ONLINE = "online"
@@ -56,6 +58,26 @@ class Alert(FrozenModel):
     camera: str | None = None
     event_id: int | None = None
 
+    @staticmethod
+    def about(event: EventDraft, thread: str, kind: AlertKind, title: str, body: str) -> "Alert":
+        """Build an alert about an event, which need not be stored yet."""
+        return Alert(
+            thread=thread,
+            kind=kind,
+            at=datetime.now(UTC),
+            title=title,
+            body=body,
+            level=event.risk_level,
+            risk_score=event.risk_score,
+            camera_id=event.camera_id,
+            camera=event.camera,
+            event_id=event.id if isinstance(event, Event) else None,
+        )
+
+    @property
+    def is_loud_alarm(self) -> bool:
+        return self.kind is AlertKind.ALARM and self.urgency is not Urgency.NORMAL
+
     @property
     def urgency(self) -> Urgency:
         """Alarms and faults that leave the house unwatched are urgent. A test rings as they do."""
@@ -64,7 +86,7 @@ class Alert(FrozenModel):
         if self.kind is AlertKind.ALARM:
             by_level = {Level.HIGH: Urgency.URGENT, Level.CRITICAL: Urgency.CRITICAL}
             return by_level.get(self.level or Level.LOW, Urgency.NORMAL)
-        return Urgency.NORMAL if self.kind is AlertKind.NOTICE else Urgency.URGENT
+        return Urgency.NORMAL if self.kind in (AlertKind.NOTICE, AlertKind.QUESTION) else Urgency.URGENT
 
 
 class DeliveryState(StrEnum):
@@ -129,7 +151,10 @@ class Rule(FrozenModel):
     camera_ids: _Ids = ()
     zones: tuple[Name, ...] = Field((), max_length=200, description="Their names. Send these or `zone_ids`.")
     zone_ids: tuple[ZoneId, ...] = Field((), max_length=1000)
-    modes: tuple[Mode, ...] = Field((), max_length=2)
+    modes: tuple[Mode, ...] = Field((), max_length=len(Mode))
+    exact_modes: bool = Field(
+        False, description="Without this, a rule for home or away applies at night too."
+    )
     hours: Hours | None = None
     channel_ids: _Ids = ()
 
@@ -139,11 +164,13 @@ class Rule(FrozenModel):
         return hours.model_copy(update={"days": EVERY_DAY}) if hours and not hours.days else hours
 
     def applies(self, camera_id: int, mode: Mode, local: datetime) -> bool:
-        return (
-            self.covers_camera(camera_id)
-            and (not self.modes or mode in self.modes)
-            and (self.hours is None or self.hours.holds(local))
-        )
+        return self.covers_camera(camera_id) and self.is_in_force(mode, local)
+
+    def is_in_force(self, mode: Mode, local: datetime) -> bool:
+        return self.covers_mode(mode) and (self.hours is None or self.hours.holds(local))
+
+    def covers_mode(self, mode: Mode) -> bool:
+        return not self.modes or mode in self.modes or (mode is Mode.NIGHT and not self.exact_modes)
 
     def covers_camera(self, camera_id: int) -> bool:
         return not self.camera_ids or camera_id in self.camera_ids
