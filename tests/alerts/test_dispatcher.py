@@ -153,7 +153,8 @@ async def test_a_test_alert_says_why_it_failed_and_no_secret_comes_back(product,
     assert "s3cret" not in str(said)
 
     receiver.status = 200
-    assert await product.send("POST", "/api/channels/1/test") == {"sent": True, "problem": None}
+    result = await product.send("POST", "/api/channels/1/test")
+    assert result == {"sent": True, "problem": None, "reply_problem": None}
 
 
 async def test_an_address_that_cannot_work_is_refused(product):

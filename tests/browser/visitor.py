@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from playwright.async_api import async_playwright, expect
 
-from hearthwatch.store.repositories import credentials
+from hearthwatch.store.repositories.access import credentials
 
 IN_BROWSER = pytest.mark.asyncio(loop_scope="module")
 AWKWARD = "=1+1 <b>x</b>"

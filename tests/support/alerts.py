@@ -14,7 +14,7 @@ from hearthwatch.store.tables.core import BatchRow
 from tests.support.visits import NOON, standing_at
 
 
-class House:
+class Family:
     def __init__(self, container, receiver, clock=None):
         self.container, self.receiver, self.clock = container, receiver, clock
         self._heard = 0
@@ -86,8 +86,8 @@ def clock():
 
 
 @pytest.fixture
-async def house(container, receiver, clock):
+async def family(container, receiver, clock):
     """With one phone, and a clock that stands still until the test moves it."""
-    house = House(container, receiver, clock)
-    await house.add_phone()
-    return house
+    family = Family(container, receiver, clock)
+    await family.add_phone()
+    return family

@@ -14,7 +14,7 @@ from hearthwatch.domain.risk import Level
 from hearthwatch.domain.states import CameraCondition
 from hearthwatch.store.db.database import Database, acquire_write_lock
 from hearthwatch.store.repositories.cameras import list_cameras
-from hearthwatch.store.repositories.channels import enabled_channel_ids
+from hearthwatch.store.repositories.channels import audience
 from hearthwatch.store.repositories.gaps import gaps_between
 from hearthwatch.store.repositories.outbox import ALERTING, add_alert, last_alert, last_alerts_in_thread
 from hearthwatch.store.repositories.preferences import HOME
@@ -89,7 +89,8 @@ async def _notify(session: AsyncSession, camera: Camera, state: _State, body: st
         for to, last in (await last_alerts_in_thread(session, thread)).items()
         if _has_told(last.alert, state)
     }
-    channel_ids = set(await enabled_channel_ids(session))
+    channels = {channel.id: channel for channel in await audience(session, camera.id)}
+    channel_ids = set(channels)
     title = f"{camera.name} is {state}"
     if state == "back":
         kind, to = AlertKind.ONLINE, notified & channel_ids
@@ -107,15 +108,14 @@ async def _notify(session: AsyncSession, camera: Camera, state: _State, body: st
         rules = [
             rule
             for rule in alerting.rules
-            if rule.on == "offline"
-            and rule.applies(camera.id, home.mode_now(now), home.local(now))
-            and not alerting.is_snoozed(camera.id, now)
+            if rule.on == "offline" and rule.applies(camera.id, home.mode_now(now), home.local(now))
         ]
         kind = AlertKind.OFFLINE
         to = {
             channel_id
             for channel_id in channel_ids - notified
             if any(rule.reaches(channel_id) for rule in rules)
+            and not alerting.is_snoozed(camera.id, now, channels[channel_id])
         }
         has_change = bool(to) or not is_on_record
     if has_change:

@@ -9,7 +9,7 @@ from datetime import UTC, datetime
 from sqlalchemy import event as orm_events
 from sqlalchemy.ext.asyncio import AsyncSession
 
-from hearthwatch.alerts import entry_delay, sender
+from hearthwatch.alerts import entry_delay, happenings, sender
 from hearthwatch.alerts.direct import DirectDelivery
 from hearthwatch.alerts.owner_questions import raise_for_answers
 from hearthwatch.alerts.rules import raise_or_withdraw
@@ -22,6 +22,7 @@ from hearthwatch.metrics import Metrics
 from hearthwatch.store.db.database import Database
 from hearthwatch.store.media.store import MediaStore
 from hearthwatch.store.repositories import channels, outbox
+from hearthwatch.store.repositories.access import reply_keys
 from hearthwatch.store.repositories.events import get_event
 from hearthwatch.threads import start_task
 
@@ -51,8 +52,15 @@ class OutboxDispatcher:
             return
         if await self.direct.store(session, event):
             event = event.model_copy(update={"is_reopened": False})  # That alarm has just gone out.
-        if await raise_or_withdraw(session, event) | await raise_for_answers(session, event):
-            orm_events.listen(session.sync_session, "after_commit", lambda _: self._wake.set(), once=True)
+        alerting = await outbox.ALERTING.load(session)
+        steps = (raise_or_withdraw, raise_for_answers, happenings.tell_of_event)
+        if any([await step(session, event, alerting) for step in steps]):
+            self._wake_after_commit(session)
+
+    async def member_arrived(self, session: AsyncSession, name: str) -> None:
+        """Queue the notice that a member is home, if a rule asks for it, in the caller's transaction."""
+        if await happenings.tell_of_arrival(session, name):
+            self._wake_after_commit(session)
 
     async def run(self) -> None:
         settling = start_task(self._settle_telegram_chats())
@@ -86,6 +94,9 @@ class OutboxDispatcher:
                 await outbox.retry_now(session, channel.id)
         return problem
 
+    def _wake_after_commit(self, session: AsyncSession) -> None:
+        orm_events.listen(session.sync_session, "after_commit", lambda _: self._wake.set(), once=True)
+
     async def _settle_telegram_chats(self) -> None:
         while True:
             with suppress(StorageError):
@@ -99,7 +110,7 @@ class OutboxDispatcher:
                 return await outbox.channels_with_work(session)
         async with self._database.write() as session:
             for event in await entry_delay.settle(session):
-                await raise_or_withdraw(session, event)
+                await raise_or_withdraw(session, event, await outbox.ALERTING.load(session))
             return await outbox.channels_with_work(session)
 
     def _start_idle_channels(self, with_work: list[int]) -> None:
@@ -119,8 +130,12 @@ class OutboxDispatcher:
             if (due := await outbox.claim_next(session, channel_id, sender.HOLD)) is None:
                 return False
             channel = await channels.get_channel(session, channel_id)
+            if channel.account and channel not in await channels.audience(session, due.alert.camera_id):
+                await outbox.mark_failed(session, due, f"{channel.account.name} may no longer see this", None)
+                return True
             event = await get_event(session, due.alert.event_id) if due.alert.event_id else None
-        problem = await self._send(channel, due, event)
+            key = await _issue_key(session, due.alert, channel)
+        problem = await self._send(channel, due, event, key)
         async with self._database.write() as session:
             await channels.record_attempt(session, channel_id, problem)
             if problem:
@@ -132,11 +147,13 @@ class OutboxDispatcher:
         self._count(due, event, problem)
         return True
 
-    async def _send(self, channel: Channel, due: outbox.ClaimedDelivery, event: Event | None) -> str | None:
+    async def _send(
+        self, channel: Channel, due: outbox.ClaimedDelivery, event: Event | None, key: str | None
+    ) -> str | None:
         holding = start_task(self._keep_holding(due))
         try:
             jpeg = await small_snapshot(self._media, event) if event and channel.with_picture else None
-            return await sender.send(channel, due.alert, jpeg, self._page_url())
+            return await sender.send(channel, due.alert, jpeg, self._page_url(), key)
         finally:
             holding.cancel()
 
@@ -153,3 +170,12 @@ class OutboxDispatcher:
         self._metrics.deliveries.labels(failure if problem else "sent").inc()
         if event and not problem and due.alert.kind is AlertKind.ALARM:
             self._metrics.to_alert.observe((datetime.now(UTC) - event.started_at).total_seconds())
+
+
+async def _issue_key(session: AsyncSession, alert: Alert, channel: Channel) -> str | None:
+    """Make the key for an alert's buttons, if it has any. It is made only now, so that none is stored."""
+    has_buttons = alert.kind in (AlertKind.ALARM, AlertKind.QUESTION) and channel.replies != "off"
+    if not has_buttons or alert.event_id is None or alert.level is None:
+        return None
+    key = reply_keys.ReplyKey(event_id=alert.event_id, channel_id=channel.id, shown_level=alert.level)
+    return await reply_keys.issue(session, key)

@@ -5,25 +5,30 @@ from hashlib import blake2s
 
 from sqlalchemy.ext.asyncio import AsyncSession
 
-from hearthwatch.alerts.rules import date_of, is_past
-from hearthwatch.alerts.system_notices import notify_all
-from hearthwatch.domain.alerts import Alert, AlertKind
+from hearthwatch.alerts.rules import date_of, is_old, past_for
+from hearthwatch.domain.alerts import Alert, Alerting, AlertKind
 from hearthwatch.domain.events import Event
+from hearthwatch.domain.risk import Level
 from hearthwatch.store.db.database import acquire_write_lock
-from hearthwatch.store.repositories.outbox import ALERTING, last_alert
+from hearthwatch.store.repositories.channels import audience
+from hearthwatch.store.repositories.outbox import add_alert, last_alert
 from hearthwatch.store.repositories.preferences import HOME
 
 AGAIN_AFTER = timedelta(minutes=10)  # A gate that stays open is in every event's picture.
 
 
-async def raise_for_answers(session: AsyncSession, event: Event) -> bool:
+async def raise_for_answers(session: AsyncSession, event: Event, alerting: Alerting) -> bool:
     """Queue an alert for each yes that asks for one, in the event's transaction. Return whether any was."""
     wanted, now = [each for each in event.answers if each.alert and each.is_yes], datetime.now(UTC)
-    if not wanted or (await ALERTING.load(session)).is_snoozed(event.camera_id, now):
+    if not wanted:
+        return False
+    channels = await audience(session, event.camera_id)
+    awake = [each for each in channels if not alerting.is_snoozed(event.camera_id, now, each)]
+    if channels and not awake:
         return False
     await acquire_write_lock(session)
     queued, when = False, ""
-    if await is_past(session, event):
+    if is_old(event) or event.is_late or await past_for(session, event, awake):
         when = f" That was on {date_of(event, await HOME.load(session))}, and is not happening now."
     for answer in wanted:
         thread = f"question-{event.camera_id}-{blake2s(answer.text.encode(), digest_size=6).hexdigest()}"
@@ -41,6 +46,6 @@ async def raise_for_answers(session: AsyncSession, event: Event) -> bool:
             camera=event.camera,
             event_id=event.id,
         )
-        await notify_all(session, alert)
+        await add_alert(session, alert, {each.id: Level.LOW for each in awake})
         queued = True
     return queued

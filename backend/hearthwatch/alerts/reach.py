@@ -13,7 +13,7 @@ from hearthwatch.domain.home import Home
 from hearthwatch.domain.household import ExpectedVisit, Household
 from hearthwatch.domain.risk import Level
 from hearthwatch.domain.text import listed
-from hearthwatch.domain.zones import Zone, can_hold_someone
+from hearthwatch.domain.zones import Zone, ZoneKind, can_hold_someone
 from hearthwatch.store.repositories.cameras import list_cameras
 from hearthwatch.store.repositories.channels import list_channels
 from hearthwatch.store.repositories.household import load_household
@@ -41,6 +41,10 @@ class Setup:
     def channels_of(self, rule: Rule) -> list[Channel]:
         """Return the enabled channels that the rule sends to."""
         return [each for each in self.channels.values() if each.enabled and rule.reaches(each.id)]
+
+    def audience(self, camera: Camera, now: datetime) -> list[Channel]:
+        """Return the enabled channels that may hear of the camera."""
+        return [each for each in self.channels.values() if each.takes(camera, now)]
 
     def cameras_of(self, rule: Rule) -> list[Camera]:
         return [each for each in self.cameras.values() if rule.covers_camera(each.id)]
@@ -76,21 +80,25 @@ def reach_of(setup: Setup, camera: Camera, now: datetime) -> Reach:
     for_camera = alarm_rules(setup, camera)
     in_mode = [rule for rule in for_camera if rule.covers_mode(mode)]
     in_force = [rule for rule in in_mode if rule.applies(camera.id, mode, local)]
-    sending = [rule for rule in in_force if setup.channels_of(rule)]
+    enabled = {each.id: each for rule in in_force for each in setup.channels_of(rule)}.values()
+    allowed = [each for each in enabled if each.takes(camera, now)]
+    channels = [each for each in allowed if not setup.alerting.is_snoozed(camera.id, now, each)]
     obstacles = [
         (not setup.channels, "no channel is set up"),
         (not any(each.enabled for each in setup.channels.values()), "every channel is switched off"),
         (not for_camera, "no rule sends its high alarms"),
         (not in_mode, f"no rule sends its high alarms in the mode {mode}"),
         (not in_force, "no rule sends its high alarms at this hour"),
-        (not sending, "the channels of its rules are switched off or removed"),
-        (setup.alerting.is_snoozed(camera.id, now), "its alerts are snoozed"),
+        (not enabled, "the channels of its rules are switched off or removed"),
+        (not allowed, "its rules send only to people who may not see it, or no longer"),
+        (not channels, "its alerts are snoozed"),
     ]
     if cause := next((cause for is_so, cause in obstacles if is_so), None):
         return Reach(channels=(), why_not=f"An alarm from {camera.name} would reach nobody: {cause}")
-    channels = {each.id: each for rule in sending for each in setup.channels_of(rule)}.values()
     names = [each.name for each in channels]
-    working = [rule for rule in sending if any(not each.problem for each in setup.channels_of(rule))]
+    working = [
+        rule for rule in in_force if any(rule.reaches(each.id) and not each.problem for each in channels)
+    ]
     why_not = None
     if not working:
         why_not = f"An alarm from {camera.name} would go only to {listed(names)}, where the last alert failed"
@@ -123,6 +131,11 @@ def rule_title(number: int, rule: Rule) -> str:
         else f"{rule.min_level} events and above",
         "tampering": "tampering",
         "offline": "a camera offline",
+        "at_door": "someone at the door",
+        "parcel": "a parcel left",
+        "vehicle": "a vehicle",
+        "ring": "a ring",
+        "member_home": "a member home",
     }
     return f"Rule {number} ({subjects[rule.on]})"
 
@@ -137,6 +150,9 @@ def rule_problem(setup: Setup, rule: Rule) -> str | None:
         if not off:
             return "reaches nobody: its channel has been removed"
         return f"reaches nobody: {listed(off)} {'is' if len(off) == 1 else 'are'} switched off"
+    has_entry = any(zone.kind is ZoneKind.ENTRY for camera in cameras for zone in camera.zones)
+    if rule.on in ("at_door", "parcel") and not has_entry:
+        return "never applies: none of its cameras has an entry zone"
     if rule.on != "risk":
         return None
     drawn = {zone.name.casefold() for camera in cameras for zone in camera.zones if rule.covers_zone(zone)}

@@ -1,6 +1,7 @@
 """Sums up a day's events in a few sentences, and sends that as the daily recap."""
 
 from collections import Counter
+from collections.abc import Collection
 from datetime import UTC, date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
@@ -41,12 +42,14 @@ class Recap(FrozenModel):
     watching: Watching
 
 
-async def build_day_recap(session: AsyncSession, day: date | None) -> Recap:
-    """Build the recap of a local day, by default today."""
+async def build_day_recap(
+    session: AsyncSession, day: date | None, camera_ids: Collection[int] | None = None
+) -> Recap:
+    """Build the recap of a local day, by default today, for some cameras or with None for all."""
     home = await HOME.load(session)
     day = day or home.local(datetime.now(UTC)).date()
     start = datetime.combine(day, time(), ZoneInfo(home.time_zone))
-    return await _recap(session, home, start, start + timedelta(days=1), MAX_LINES)
+    return await _recap(session, home, start, start + timedelta(days=1), MAX_LINES, camera_ids)
 
 
 async def send_recap_when_due(database: Database) -> None:
@@ -79,20 +82,26 @@ async def send_recap_when_due(database: Database) -> None:
 
 
 async def _recap(
-    session: AsyncSession, home: Home, since: datetime, until: datetime, max_lines: int
+    session: AsyncSession,
+    home: Home,
+    since: datetime,
+    until: datetime,
+    max_lines: int,
+    camera_ids: Collection[int] | None = None,
 ) -> Recap:
-    levels = [(home.local(at), level) for at, level in await activity(session, since, until)]
+    levels = [(home.local(at), level) for at, level in await activity(session, since, until, camera_ids)]
     counts = Counter(level for _, level in levels)
-    events, alarm_count = await riskiest(session, since, until, limit=MAX_LINES)
+    events, alarm_count = await riskiest(session, since, until, camera_ids, limit=MAX_LINES)
     by_incident: dict[int | None, Event] = {}
     for event in events:
         by_incident.setdefault(event.incident_id, event)
     leads = list(by_incident.values())
     notable = [event for event in leads if _is_alarm(event) or event.risk_level is not Level.LOW]
     told = [event for event in events if _is_alarm(event) or event in notable[:TOLD_IN_WORDS]][:max_lines]
-    watching = await load_watching(session, home, since, until)
+    watching = await load_watching(session, home, since, until, camera_ids)
     in_gaps = {camera_id for gap in watching.gaps for camera_id in gap.camera_ids}
     outages = await alerts_between(session, AlertKind.OFFLINE, since, until)
+    outages = [each for each in outages if camera_ids is None or each.camera_id in camera_ids]
     cameras = list(dict.fromkeys(each.camera or "" for each in outages if each.camera_id not in in_gaps))
     sentences = [_overview(counts, is_calm=not notable), *(_line(event, home) for event in told)]
     if alarm_count > len(told):

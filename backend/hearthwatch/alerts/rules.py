@@ -10,13 +10,13 @@ from datetime import UTC, datetime, timedelta
 from sqlalchemy.ext.asyncio import AsyncSession
 
 from hearthwatch.alerts import entry_delay
-from hearthwatch.domain.alerts import Alert, Alerting, AlertKind, Rule
+from hearthwatch.domain.alerts import Alert, Alerting, AlertKind, Channel, Rule
 from hearthwatch.domain.events import Event, EventDraft, Feedback
 from hearthwatch.domain.home import Home
 from hearthwatch.domain.risk import Level
 from hearthwatch.store.repositories import outbox
-from hearthwatch.store.repositories.channels import enabled_channel_ids
-from hearthwatch.store.repositories.outbox import ALERTING, LastAlert, add_alert
+from hearthwatch.store.repositories.channels import audience
+from hearthwatch.store.repositories.outbox import SNOOZE_HISTORY, LastAlert, add_alert
 from hearthwatch.store.repositories.preferences import HOME
 from hearthwatch.store.repositories.recent_events import EventTracks, load_event_tracks
 
@@ -26,9 +26,8 @@ OLD_AFTER = timedelta(hours=1)  # Longer than the models lag behind on a slow ma
 BACKLOG_TOLD_FOR = timedelta(minutes=10)
 
 
-async def raise_or_withdraw(session: AsyncSession, event: Event) -> bool:
+async def raise_or_withdraw(session: AsyncSession, event: Event, alerting: Alerting) -> bool:
     """Queue the event's alarm, notice or withdrawal in its transaction. Return whether one was queued."""
-    alerting = await ALERTING.load(session)
     may_raise = any(_matches(rule, event) for rule in alerting.rules)
     may_withdraw = event.status == "final" or _is_explained(event)
     if not may_raise and not may_withdraw:
@@ -36,18 +35,21 @@ async def raise_or_withdraw(session: AsyncSession, event: Event) -> bool:
     threads = await _covering_threads(session, event)
     if not may_raise and not threads:
         return False
-    home, channel_ids = await HOME.load(session), await enabled_channel_ids(session)
+    home, channels = await HOME.load(session), await audience(session, event.camera_id)
     notified = {thread: await outbox.last_alerts_in_thread(session, thread) for thread in threads}
     to_raise = {
         channel_id: threshold
-        for channel_id, threshold in channel_thresholds(event, alerting, home, channel_ids).items()
+        for channel_id, threshold in channel_thresholds(event, alerting, home, channels).items()
         if event.is_reopened
         or all(_is_new_or_escalated(event, last.get(channel_id)) for last in notified.values())
     }
     queued = False
     if to_raise and not (event.is_late and event.reviewed_at):
-        queued = await _raise(session, event, home, to_raise, notified)
+        queued = await _raise(
+            session, event, home, to_raise, notified, await past_for(session, event, channels)
+        )
     if may_withdraw:
+        channel_ids = {channel.id for channel in channels}
         for thread, highest in threads.items():
             standing = {number: last for number, last in notified[thread].items() if number in channel_ids}
             queued |= await _withdraw(session, event, thread, standing, highest)
@@ -65,14 +67,17 @@ async def _raise(
     home: Home,
     thresholds: Mapping[int, Level],
     notified: dict[str, dict[int, LastAlert]],
+    past: Collection[int],
 ) -> bool:
-    """Queue the alarm, or in its place the entry delay's question or a dated notice."""
+    """Queue the alarm or the entry delay's question, and a dated notice on the channels in `past`."""
     has_sounded = any(last.alert.is_loud_alarm for each in notified.values() for last in each.values())
     may_wait = entry_delay.applies_to(event, home) and not has_sounded
     if may_wait and await entry_delay.is_waived(session, event, home):
         return False
-    if await is_past(session, event):
-        return await _tell_of_the_past(session, event, home, thresholds)
+    dated = {number: level for number, level in thresholds.items() if number in past}
+    is_told = bool(dated) and await _tell_of_the_past(session, event, home, dated)
+    if not (thresholds := {number: level for number, level in thresholds.items() if number not in past}):
+        return is_told
     if may_wait and await entry_delay.hold(session, event, home, thresholds):
         return True
     await add_alert(session, build_alarm(event, next(reversed(notified), None), home), thresholds)
@@ -82,18 +87,19 @@ async def _raise(
 
 
 def channel_thresholds(
-    event: EventDraft, alerting: Alerting, home: Home, channel_ids: Iterable[int]
+    event: EventDraft, alerting: Alerting, home: Home, channels: Iterable[Channel]
 ) -> dict[int, Level]:
     """Return the channels that want this event now, each with the lowest level that it wants."""
-    if alerting.is_snoozed(event.camera_id, datetime.now(UTC)):
-        return {}
-    local = home.local(event.ended_at)
+    local, now = home.local(event.ended_at), datetime.now(UTC)
+    awake = [
+        each.id for each in channels if not alerting.is_snoozed(event.camera_id, now, each, event.risk_level)
+    ]
     rules = [
         rule
         for rule in alerting.rules
         if _matches(rule, event) and rule.applies(event.camera_id, event.mode, local)
     ]
-    return {number: threshold for number in channel_ids if (threshold := _threshold(rules, number))}
+    return {number: threshold for number in awake if (threshold := _threshold(rules, number))}
 
 
 def is_old(event: EventDraft) -> bool:
@@ -101,11 +107,10 @@ def is_old(event: EventDraft) -> bool:
     return datetime.now(UTC) - event.ended_at > OLD_AFTER
 
 
-async def is_past(session: AsyncSession, event: Event) -> bool:
-    """Return whether an alert now must say that the event is over: it is old, late or was snoozed."""
-    return (
-        is_old(event) or event.is_late or await outbox.was_snoozed(session, event.camera_id, event.ended_at)
-    )
+async def past_for(session: AsyncSession, event: Event, channels: Iterable[Channel]) -> set[int]:
+    """Return the channels to which an alert must say that the event is over: old, late or snoozed then."""
+    history, is_past = await SNOOZE_HISTORY.load(session), is_old(event) or event.is_late
+    return {channel.id for channel in channels if is_past or history.silenced(event, channel)}
 
 
 def date_of(event: Event, home: Home) -> str:

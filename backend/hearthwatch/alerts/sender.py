@@ -3,9 +3,9 @@
 import asyncio
 from datetime import timedelta
 
-from hearthwatch.alerts.channels.base import Message
+from hearthwatch.alerts.channels.base import Buttons, Message
 from hearthwatch.alerts.channels.factory import create_notifier
-from hearthwatch.domain.alerts import Alert, AlertKind, Channel
+from hearthwatch.domain.alerts import ARRIVAL_THREADS, Alert, AlertKind, Channel
 from hearthwatch.domain.errors import HearthwatchError
 from hearthwatch.store.repositories.outbox import MAX_BACKOFF
 
@@ -17,9 +17,12 @@ FIRST_BACKOFF = timedelta(seconds=2)
 MAX_ATTEMPTS = 300  # These take about a day.
 
 
-async def send(channel: Channel, alert: Alert, jpeg: bytes | None, page_url: str) -> str | None:
-    """Send the alert. Return the reason if that fails."""
-    message = Message(alert, _link(alert, page_url), jpeg if channel.with_picture else None)
+async def send(
+    channel: Channel, alert: Alert, jpeg: bytes | None, page_url: str, reply_key: str | None = None
+) -> str | None:
+    """Send the alert, with buttons if there is a key for them. Return the reason if that fails."""
+    buttons = Buttons(reply_key, page_url, channel.replies == "topic") if reply_key else None
+    message = Message(alert, _link(alert, page_url), jpeg if channel.with_picture else None, buttons)
     try:
         async with asyncio.timeout(SEND_TIMEOUT_S):
             await (await create_notifier(channel)).send(message)
@@ -42,4 +45,6 @@ def backoff_after(attempts: int) -> timedelta | None:
 def _link(alert: Alert, page_url: str) -> str:
     if alert.kind is AlertKind.RECAP:
         return f"{page_url}/#/recap"
+    if alert.thread.startswith(ARRIVAL_THREADS) and not alert.event_id:
+        return f"{page_url}/#/household"
     return f"{page_url}/#/{f'events/{alert.event_id}' if alert.event_id else 'system'}"

@@ -1,5 +1,6 @@
 """Decides whether the timeline may say "All quiet"."""
 
+from collections.abc import Collection
 from datetime import datetime, timedelta
 
 from pydantic import Field, computed_field
@@ -15,6 +16,7 @@ SERIOUS_FOR = timedelta(hours=24)
 # Only older alarms can be marked as seen in bulk, so that one that has just come is not swept along.
 OLD_AFTER = timedelta(hours=12)
 _NO_CHANNEL = "No channel is set up, so alerts reach nobody"
+_FOR_THE_OWNER = "Some alerts may reach nobody, which the owner can look into"
 
 
 class HouseStanding(FrozenModel):
@@ -32,15 +34,21 @@ class HouseStanding(FrozenModel):
         return not (self.count or self.warnings or self.unreached)
 
 
-async def load_standing(session: AsyncSession, now: datetime) -> HouseStanding:
-    """Return the standing. Faults of the system itself are the health check's to report."""
+async def load_standing(
+    session: AsyncSession, now: datetime, camera_ids: Collection[int] | None = None
+) -> HouseStanding:
+    """Return the standing of some cameras, or with None of all. Health reports the system's own faults."""
     setup = await load_setup(session)
     warnings = list(setup_problems(setup)) if setup.channels else [_NO_CHANNEL]
-    reaches = [reach_of(setup, camera, now) for camera in setup.cameras.values() if camera.enabled]
+    cameras = [each for each in setup.cameras.values() if camera_ids is None or each.id in camera_ids]
+    reaches = [reach_of(setup, camera, now) for camera in cameras if camera.enabled]
     unreached = [reach.why_not for reach in reaches if reach.why_not and not reach.channels]
     alarms, count = await open_alarms.load(
-        session, serious_since=now - SERIOUS_FOR, recent_since=now - OLD_AFTER, limit=ALARMS_SHOWN
+        session, camera_ids, serious_since=now - SERIOUS_FOR, recent_since=now - OLD_AFTER, limit=ALARMS_SHOWN
     )
+    if camera_ids is not None:  # The warnings may name any camera.
+        warnings = [_FOR_THE_OWNER] if warnings else []
+        return HouseStanding(alarms=alarms, count=count, old=0, warnings=warnings, unreached=unreached)
     old = await open_alarms.count_unreviewed(session, before=now - OLD_AFTER)
     return HouseStanding(alarms=alarms, count=count, old=old, warnings=warnings, unreached=unreached)
 

@@ -7,7 +7,7 @@ from sqlalchemy.ext.asyncio import AsyncSession
 from hearthwatch.domain.alerts import Alert, AlertKind
 from hearthwatch.domain.risk import Level
 from hearthwatch.store.db.database import acquire_write_lock
-from hearthwatch.store.repositories.channels import enabled_channel_ids
+from hearthwatch.store.repositories.channels import audience
 from hearthwatch.store.repositories.outbox import add_alert, last_alert
 
 
@@ -25,5 +25,5 @@ async def notify(
 
 
 async def notify_all(session: AsyncSession, alert: Alert) -> None:
-    """Queue the alert for every enabled channel."""
-    await add_alert(session, alert, dict.fromkeys(await enabled_channel_ids(session), Level.LOW))
+    """Queue the alert for every channel that may hear of the whole house."""
+    await add_alert(session, alert, {channel.id: Level.LOW for channel in await audience(session)})

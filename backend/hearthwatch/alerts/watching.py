@@ -1,5 +1,6 @@
 """Words the recap's lines on whether the house was watched: the gaps, and the self-test."""
 
+from collections.abc import Collection
 from datetime import UTC, datetime
 
 from sqlalchemy.ext.asyncio import AsyncSession
@@ -28,14 +29,19 @@ class Watching(FrozenModel):
         return [*told, *filter(None, [self.self_test])]
 
 
-async def load_watching(session: AsyncSession, home: Home, since: datetime, until: datetime) -> Watching:
+async def load_watching(
+    session: AsyncSession, home: Home, since: datetime, until: datetime, camera_ids: Collection[int] | None
+) -> Watching:
     """Load a period's gaps and self-test. A camera that was switched off before it is not told of again."""
     now = datetime.now(UTC)
     gaps = [
         gap
         for gap in await gaps_between(session, since, until, now)
         if gap.since >= since or gap.causes[0] is not GapCause.SWITCHED_OFF
+        if camera_ids is None or gap.camera_id in camera_ids
     ]
     result = (await SELF_TEST.load(session)).last
+    if result and result.unreached and camera_ids is not None:  # Its sentence may name any camera.
+        result = None
     line = result.sentence(home) if result and since <= result.at <= until else None
     return Watching(gaps=shared_gaps(gaps, home, now), self_test=line)

@@ -35,6 +35,7 @@ def build_draft(scene: Scene, result: Assessment) -> EventDraft:
         matches=scene.matches,
         mode=scene.context.mode,
         tampering=batch.tampering,
+        parcel_left=scene.facts.thing_left,
         caption=scene.enrichment.caption,
     )
 

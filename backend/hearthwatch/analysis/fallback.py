@@ -1,6 +1,7 @@
 """Raises alarms while the database takes no writes, by the setup that was last read from it."""
 
 from collections.abc import Collection, Sequence
+from datetime import UTC, datetime
 
 from hearthwatch.alerts import entry_delay
 from hearthwatch.alerts.direct import DirectDelivery
@@ -56,15 +57,15 @@ class FallbackAlarms:
         context = context_without_history(batch, camera, setup.home, setup.household, self._off)
         scene = Scene(batch, detections, context, looks=looks)
         draft = build_draft(scene, assess(scene.facts))
-        enabled = [channel.id for channel in setup.channels.values() if channel.enabled]
-        thresholds = channel_thresholds(draft, setup.alerting, setup.home, enabled)
+        audience = setup.audience(camera, datetime.now(UTC))
+        thresholds = channel_thresholds(draft, setup.alerting, setup.home, audience)
         if alarmed_at:
             is_news = draft.risk_level.lowest_score > alarmed_at.lowest_score
         else:
             is_news = (
                 not stored
                 or draft.has_outgrown(stored)
-                or self._snoozes.covers(camera.id, stored.ended_at)
+                or any(self._snoozes.silenced(stored, setup.channels[number]) for number in thresholds)
                 or entry_delay.applies_to(stored, setup.home)  # Its alarm may be waiting in the database.
             )
         if not thresholds or not is_news or is_old(draft):

@@ -9,8 +9,8 @@ from fastapi.responses import FileResponse, PlainTextResponse
 from fastapi.security import HTTPBearer
 
 from hearthwatch.api.errors import handle_errors
-from hearthwatch.api.routes import address, auth, backups, experiments, retention, system, watching
-from hearthwatch.api.routes.alerts import channels, rules
+from hearthwatch.api.routes import accounts, address, auth, backups, experiments, retention, system, watching
+from hearthwatch.api.routes.alerts import channels, replies, rules, snoozes
 from hearthwatch.api.routes.cameras import finding, frigate, live, setup
 from hearthwatch.api.routes.events import media, questions, search, stream, timeline
 from hearthwatch.api.routes.household import entries, faces, mode
@@ -25,7 +25,10 @@ from hearthwatch.runtime.service import Service
 
 _ROUTES = (
     auth,
+    accounts,
     rules,
+    snoozes,
+    replies,
     channels,
     retention,
     backups,

@@ -4,6 +4,7 @@ from typing import Annotated
 
 from fastapi import Depends, Path, Request
 
+from hearthwatch.api.security.middleware import Principal
 from hearthwatch.runtime.container import Container
 from hearthwatch.runtime.service import Service
 
@@ -17,6 +18,12 @@ async def _container(request: Request) -> Container:
     return (await _service(request)).container
 
 
+async def _caller(request: Request) -> Principal:
+    caller: Principal = request.state.caller
+    return caller
+
+
+CallerDep = Annotated[Principal, Depends(_caller)]
 ServiceDep = Annotated[Service, Depends(_service)]
 ContainerDep = Annotated[Container, Depends(_container)]
 PathId = Annotated[int, Path(ge=0, lt=2**63)]

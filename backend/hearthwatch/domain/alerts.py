@@ -2,12 +2,14 @@
 
 from datetime import UTC, datetime, time, timedelta
 from enum import StrEnum
-from typing import Annotated, Literal
+from typing import Annotated, Literal, get_args
 from uuid import uuid4
 
-from pydantic import Field, field_validator
+from pydantic import Field, SecretStr, field_validator
 
+from hearthwatch.domain.accounts import Account
 from hearthwatch.domain.base import FrozenModel, Id
+from hearthwatch.domain.cameras import Camera
 from hearthwatch.domain.events import Event, EventDraft
 from hearthwatch.domain.home import EVERY_DAY, Hours, Mode, WallTime
 from hearthwatch.domain.risk import Level
@@ -16,6 +18,7 @@ from hearthwatch.domain.zones import Zone, ZoneId
 
 MAX_CHANNELS = 50
 MAX_RULES = 100
+ARRIVAL_THREADS = "home-"
 _SNOOZES_REMEMBERED = 50
 _CLOCKS_MAY_DIFFER = timedelta(minutes=1)
 
@@ -89,6 +92,25 @@ class Alert(FrozenModel):
         return Urgency.NORMAL if self.kind in (AlertKind.NOTICE, AlertKind.QUESTION) else Urgency.URGENT
 
 
+class ReplyAction(StrEnum):
+    """A button on an alarm."""
+
+    OURS = "ours"
+    HOME = "home"
+    SNOOZE = "snooze"
+
+    @property
+    def label(self) -> str:
+        return {"ours": "It's us", "home": "We're home", "snooze": "Snooze 1 h"}[self]
+
+
+class Reply(FrozenModel):
+    """A tap on one of an alert's buttons."""
+
+    key: SecretStr = Field(max_length=200, description="It came with the alert.")
+    action: ReplyAction
+
+
 class DeliveryState(StrEnum):
     """How far the delivery of an alert on one channel has come."""
 
@@ -115,6 +137,9 @@ class AlertRecord(Alert):
     deliveries: list[Delivery]
 
 
+Replies = Literal["direct", "topic", "off"]
+
+
 class ChannelSetup(FrozenModel):
     """The settings of a notification channel, as the owner gives them."""
 
@@ -125,6 +150,10 @@ class ChannelSetup(FrozenModel):
     secret: Note | None = Field(None, repr=False, description="Signs a webhook. Default: made for you.")
     with_picture: bool = True
     enabled: bool = True
+    account_id: Id | None = Field(None, description="Whose phone it is. Null for the owner's.")
+    replies: Replies = Field(
+        "direct", description="Where an alarm's buttons send: to this server, or to a reply topic on ntfy."
+    )
 
 
 class Channel(ChannelSetup):
@@ -137,9 +166,18 @@ class Channel(ChannelSetup):
     """Whose Telegram chat it is, if that was found and not given."""
     confirmed_at: datetime | None = None
     """When the owner said that a test rang."""
+    account: Account | None = None
+
+    def takes(self, camera: Camera | None, now: datetime) -> bool:
+        """Return whether it is on, and may hear of a camera, or with None of the whole house."""
+        if not self.enabled or self.account is None:
+            return self.enabled and self.account_id is None
+        return self.account.is_active(now) and self.account.sees(camera)
 
 
-Trigger = Literal["risk", "tampering", "offline"]
+Happening = Literal["at_door", "parcel", "vehicle", "ring", "member_home"]
+HAPPENINGS = get_args(Happening)
+Trigger = Literal["risk", "tampering", "offline", Happening]
 _Ids = Annotated[tuple[Id, ...], Field(max_length=1000)]
 
 
@@ -192,7 +230,21 @@ class AlertSetup(FrozenModel):
     recap_at: WallTime | None = Field(None, examples=[time(20)], description="Null sends no recap.")
 
 
-class Snooze(FrozenModel):
+class SnoozeTerms(FrozenModel):
+    """Whom a snooze concerns, and how much it holds back."""
+
+    is_personal: bool = Field(False, description="It holds only for the channels of `account_id`.")
+    account_id: int | None = Field(None, description="Null for the owner.")
+    lets_critical_through: bool = False
+
+    def concerns(self, account_id: int | None) -> bool:
+        return not self.is_personal or self.account_id == account_id
+
+
+TOTAL_SILENCE = SnoozeTerms()
+
+
+class Snooze(SnoozeTerms):
     """A period without alerts, for one camera or for all."""
 
     camera_id: int | None = Field(description="Null for everything.")
@@ -203,20 +255,35 @@ class Snooze(FrozenModel):
         """Return whether the snooze is active. A clock that is set back ends it."""
         return self.since - _CLOCKS_MAY_DIFFER <= now < self.until
 
+    def silences(self, camera_id: int | None, channel: Channel, level: Level | None) -> bool:
+        is_let_through = self.lets_critical_through and level is Level.CRITICAL
+        return (
+            self.camera_id in (None, camera_id) and self.concerns(channel.account_id) and not is_let_through
+        )
+
+    def replaces(self, other: "Snooze") -> bool:
+        """Each person, and the house as a whole, has one snooze for each camera."""
+        return all(getattr(self, name) == getattr(other, name) for name in _SNOOZE_IDENTITY)
+
+
+_SNOOZE_IDENTITY = ("camera_id", "is_personal", "account_id")
+
 
 class Alerting(AlertSetup):
     """The stored alert setup, with its snoozes."""
 
     snoozes: tuple[Snooze, ...] = ()
 
-    def is_snoozed(self, camera_id: int, now: datetime) -> bool:
-        return any(snooze.camera_id in (None, camera_id) and snooze.holds(now) for snooze in self.snoozes)
+    def is_snoozed(
+        self, camera_id: int | None, now: datetime, channel: Channel, level: Level | None = None
+    ) -> bool:
+        """Return whether an alert is held back from the channel. Only an alarm has a level."""
+        return any(one.holds(now) and one.silences(camera_id, channel, level) for one in self.snoozes)
 
-    def snoozed(self, camera_id: int | None, now: datetime, span: timedelta) -> "Alerting":
-        """Return a copy with the camera snoozed for `span`. A zero span ends the snooze."""
-        others = [snooze for snooze in self.snoozes if snooze.camera_id != camera_id and snooze.holds(now)]
-        new = [Snooze(camera_id=camera_id, since=now, until=now + span)] if span else []
-        return self.model_copy(update={"snoozes": (*others, *new)})
+    def snoozed(self, new: Snooze) -> "Alerting":
+        """Return a copy with this snooze. One of no length only ends the one that it replaces."""
+        others = [one for one in self.snoozes if one.holds(new.since) and not new.replaces(one)]
+        return self.model_copy(update={"snoozes": (*others, *[new] * (new.until > new.since))})
 
 
 class SnoozeHistory(FrozenModel):
@@ -224,14 +291,18 @@ class SnoozeHistory(FrozenModel):
 
     snoozes: tuple[Snooze, ...] = ()
 
-    def covers(self, camera_id: int, at: datetime) -> bool:
-        return any(one.camera_id in (None, camera_id) and one.since <= at < one.until for one in self.snoozes)
+    def silenced(self, event: EventDraft, channel: Channel) -> bool:
+        """Return whether the event's alarm was held back from the channel when the event ended."""
+        return any(
+            one.since <= event.ended_at < one.until
+            and one.silences(event.camera_id, channel, event.risk_level)
+            for one in self.snoozes
+        )
 
-    def snoozed(self, camera_id: int | None, now: datetime, span: timedelta) -> "SnoozeHistory":
-        """Return a copy in which the camera's running snooze ends now, and one of `span` begins."""
+    def snoozed(self, new: Snooze) -> "SnoozeHistory":
+        """Return a copy in which this snooze begins, and the one that it replaces ends."""
         ended = [
-            one.model_copy(update={"until": min(one.until, now)}) if one.camera_id == camera_id else one
+            one.model_copy(update={"until": min(one.until, new.since)}) if new.replaces(one) else one
             for one in self.snoozes
         ]
-        new = [Snooze(camera_id=camera_id, since=now, until=now + span)] if span else []
-        return SnoozeHistory(snoozes=(*ended, *new)[-_SNOOZES_REMEMBERED:])
+        return SnoozeHistory(snoozes=(*ended, *[new] * (new.until > new.since))[-_SNOOZES_REMEMBERED:])

@@ -94,6 +94,7 @@ class EventDraft(FrozenModel):
     may_wait: bool = Field(
         False, description="It alarms only for coming in while armed, so the entry delay applies."
     )
+    parcel_left: bool = Field(False, description="Something was put down in an entry zone, and stayed.")
     tampering: CameraCondition | None = None
     caption: str | None = None
     answers: tuple[OwnerAnswer, ...] = Field((), description="To the questions of its camera.")

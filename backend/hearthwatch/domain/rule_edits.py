@@ -33,6 +33,12 @@ def without_channel(alerting: Alerting, channel_id: int) -> Alerting:
     return alerting.model_copy(update={"rules": tuple(rules)})
 
 
+def without_snoozes_of(alerting: Alerting, account_id: int) -> Alerting:
+    """Drop the snoozes of an account that has been removed."""
+    snoozes = tuple(each for each in alerting.snoozes if each.account_id != account_id)
+    return alerting.model_copy(update={"snoozes": snoozes})
+
+
 def surviving(camera_ids: tuple[int, ...], cameras: Collection[int]) -> tuple[int, ...]:
     """Drop removed cameras from a choice, unless none would be left, which would mean every camera."""
     return tuple(each for each in camera_ids if each in cameras) or camera_ids

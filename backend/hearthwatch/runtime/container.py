@@ -8,6 +8,7 @@ from typing import Self
 from redis.asyncio import Redis
 
 from hearthwatch.alerts.dispatcher import OutboxDispatcher
+from hearthwatch.alerts.replies.handler import ReplyHandler
 from hearthwatch.analysis.analyzer import AnalyzerDependencies
 from hearthwatch.analysis.exam.results import ExamResults
 from hearthwatch.analysis.experiments.reviewer_pool import ReviewerPool
@@ -58,6 +59,7 @@ class Container:
         self.cluster_state = ClusterState(self.redis)
         self.live_feed = LiveFeed(self.redis)
         self.household = HouseholdService(self.database)
+        self.replies = ReplyHandler(self.database, self.household)
         model_cache = ModelCache(default_folder())
         self.perception = PerceptionModels(settings, model_cache)
         self.meanings = WordMeanings(None if settings.embedded_models == "none" else model_cache)

@@ -13,6 +13,7 @@ from typing import Any
 from hearthwatch.alerts.camera_offline import OfflineMonitor
 from hearthwatch.alerts.home_assistant.bridge import HomeStateSource
 from hearthwatch.alerts.recap import send_recap_when_due
+from hearthwatch.alerts.replies.ntfy_listener import NtfyReplyListener
 from hearthwatch.analysis.analyzer import BatchAnalyzer
 from hearthwatch.analysis.exam.examiner import Examiner
 from hearthwatch.analysis.window_worker import WindowWorker
@@ -68,6 +69,7 @@ class Service:
         self._outages = OfflineMonitor(container.database)
         home = HomeStateSource(container.database, container.media, self.health, container.address.url)
         self._home_assistant = HomeAssistantSupervisor(container, self.name, home)
+        self._replies = NtfyReplyListener(container.database, container.replies)
         self.backups = Backups(container)
         self._frigate = FrigateWriter(container, self.name)
         self._load = OverloadMonitor(container.metrics)
@@ -85,6 +87,7 @@ class Service:
         self._every(30, trim_heap)
         # These run in every role, so that alerts go out for as long as any process lives.
         self._every(1, self.container.dispatcher.run)
+        self._every(1, self._replies.run)
         self._every(3, self._watch_for_outages)
         self._every(3, self._home_assistant.reconcile)
         self._every(1, self.monitor.check_urgent)
@@ -155,6 +158,7 @@ class Service:
             "media": self._cameras.media_problem,
             "overload": self._load.problem(container.perception.loaded),
             "mqtt": self._home_assistant.problem,
+            "replies": self._replies.problem,
             "frigate": self._frigate.problem,
         }
         if Role.ANALYZER in self.roles:

@@ -8,11 +8,11 @@ import time_machine
 
 from hearthwatch.api.app import create_app
 from hearthwatch.api.routes.inspections.ask import InspectionService
-from hearthwatch.store.repositories import credentials
+from hearthwatch.store.repositories.access import credentials
 from tests.support.product import TOKEN, running
 from tests.support.visits import NOON, add_camera, analysed
 
-OPEN = {("GET", "/api/health"), ("POST", "/api/session")}
+OPEN = {("GET", "/api/health"), ("POST", "/api/session"), ("POST", "/api/replies")}
 PASSWORD = "correct horse"
 
 

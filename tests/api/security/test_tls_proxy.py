@@ -5,7 +5,7 @@ from contextlib import suppress
 import httpx
 import trustme
 
-from hearthwatch.store.repositories import credentials
+from hearthwatch.store.repositories.access import credentials
 from tests.support.product import running
 
 PUBLIC = "https://watch.home.example"

@@ -90,15 +90,17 @@ class AppriseNotifier:
         picture = None
         if message.jpeg and plugin.attachment_support:
             picture = AttachMemory(message.jpeg, "snapshot.jpg", "image/jpeg")  # type: ignore[no-untyped-call]
+        answer = f"\nIs it you? Answer here: {message.buttons.link}" if message.buttons else ""
         with apprise.Apprise(plugin).notify(
             title=message.alert.title,
-            body=f"{message.alert.body}\n{message.link}",
+            body=f"{message.alert.body}\n{message.link}{answer}",
             body_format=apprise.NotifyFormat.TEXT,
             notify_type=_TYPES.get(message.alert.kind, apprise.NotifyType.INFO),
             attach=picture,
         ) as result:
             if not result:
                 said = next((entry.message for entry in result.logs()), "It did not take the alert")
+                said = said.replace(message.buttons.key, "***") if message.buttons else said
                 raise DeliveryError(f"{self.service}: {self._without_secrets(said)}")
 
     def _without_secrets(self, text: str) -> str:

@@ -1,6 +1,6 @@
 """Calls a channel or the heartbeat over HTTP. Errors never repeat the address, which is often the secret."""
 
-from collections.abc import AsyncIterator, Mapping
+from collections.abc import AsyncGenerator, AsyncIterator, Mapping
 from contextlib import asynccontextmanager
 
 import httpx
@@ -37,6 +37,24 @@ async def read(url: httpx.URL) -> tuple[int, bytes]:
             if len(body) > MAX_REPLY_BYTES:
                 raise DeliveryError(f"The reply of {url.host} is too long")
         return reply.status_code, bytes(body)
+
+
+async def lines(
+    url: httpx.URL, headers: Mapping[str, str], *, silence_s: float, verify: bool = True
+) -> AsyncGenerator[bytes]:
+    """Yield the lines of a reply as they come, for as long as it lasts. Raises DeliveryError."""
+    timeout, rest = httpx.Timeout(TIMEOUT_S, read=silence_s), b""
+    async with (
+        _client(url, verify) as client,
+        client.stream("GET", url, headers=headers, timeout=timeout) as reply,
+    ):
+        check_status(url, reply.status_code)
+        async for chunk in reply.aiter_bytes():
+            *whole, rest = (rest + chunk).split(b"\n")
+            if len(rest) > MAX_REPLY_BYTES:
+                raise DeliveryError(f"The reply of {url.host} is too long")
+            for line in whole:
+                yield line
 
 
 def check_status(url: httpx.URL, status: int) -> None:

@@ -1,16 +1,20 @@
 """Signing in and out, the password, sessions and tokens."""
 
+from datetime import UTC, datetime
+
 from fastapi import APIRouter, HTTPException, Request, Response
 from pydantic import Field, SecretStr
 
-from hearthwatch.api.dependencies import ContainerDep, PathId
-from hearthwatch.api.security.middleware import SESSION_COOKIE, Principal, client_address
+from hearthwatch.api.dependencies import CallerDep, ContainerDep, PathId
+from hearthwatch.api.security.middleware import SESSION_COOKIE, client_address
 from hearthwatch.api.security.passwords import PasswordVerifier, hash_password
+from hearthwatch.domain.accounts import Account
 from hearthwatch.domain.base import FrozenModel
 from hearthwatch.domain.text import Name
 from hearthwatch.runtime.container import Container
-from hearthwatch.store.repositories import credentials
-from hearthwatch.store.repositories.credentials import PASSWORD, Credential
+from hearthwatch.store.repositories.access import accounts, credentials
+from hearthwatch.store.repositories.access.credentials import Credential, Password
+from hearthwatch.store.repositories.preferences import HOME
 
 router = APIRouter(prefix="/api", tags=["access"])
 
@@ -18,6 +22,7 @@ router = APIRouter(prefix="/api", tags=["access"])
 class SignIn(FrozenModel):
     link: SecretStr | None = Field(None, max_length=200, description="The secret of a sign-in link.")
     password: SecretStr | None = Field(None, max_length=1000)
+    name: str = Field("", max_length=100, description="Of an account. The owner gives none.")
 
 
 class NewPassword(FrozenModel):
@@ -33,6 +38,8 @@ class SignedIn(FrozenModel):
     needs_old_password: bool = Field(
         description="To change the password: in a browser, unless it has just signed in by a link."
     )
+    account: Account | None = Field(description="Null for the owner.")
+    time_zone: str = Field(description="The home's. A house-sitter may read no other setting.")
 
 
 class NewToken(FrozenModel):
@@ -47,42 +54,62 @@ class IssuedToken(Credential):
 @router.post("/session", status_code=204)
 async def sign_in(body: SignIn, request: Request, response: Response, container: ContainerDep) -> None:
     """Trades a sign-in link, which works once, or the password for a session cookie."""
-    if not body.link and not await _is_password(body.password, request, container):
-        raise HTTPException(401, "Wrong password. `hearthwatch link` prints a link that needs none")
+    account_id = None if body.link else await _account_by_password(body, request, container)
     async with container.database.write() as session:
-        if body.link and not await credentials.consume_link(session, body.link.get_secret_value()):
-            raise HTTPException(401, "This link is used up or too old. `hearthwatch link` prints a new one")
+        if body.link:
+            if (link := await credentials.consume_link(session, body.link.get_secret_value())) is None:
+                raise HTTPException(
+                    401, "This link is used up or too old. `hearthwatch link` prints a new one"
+                )
+            account_id = link.account_id
+        if account_id and not (await accounts.get_account(session, account_id)).is_active(datetime.now(UTC)):
+            raise HTTPException(401, "This sign-in has expired. The owner can extend it")
         browser = "".join(filter(str.isprintable, request.headers.get("User-Agent", "")))[:200]
-        issued, secret = await credentials.issue(session, "session", browser, by_link=bool(body.link))
+        issued, secret = await credentials.issue(
+            session, "session", browser, by_link=bool(body.link), account_id=account_id
+        )
     secure = request.url.scheme == "https" or request.headers.get("Origin", "").startswith("https:")
     response.set_cookie(
         SESSION_COOKIE, secret, expires=issued.expires_at, httponly=True, samesite="strict", secure=secure
     )
 
 
-async def _is_password(password: SecretStr | None, request: Request, container: Container) -> bool:
+async def _account_by_password(body: SignIn, request: Request, container: Container) -> int | None:
+    """Return the id of the account that the name and password belong to, or None for the owner."""
+    name = body.name.strip()
     async with container.database.read() as session:
-        stored = await PASSWORD.load(session)
+        account = await accounts.find_by_name(session, name)
+        account_id = account.id if account else None
+        stored = Password() if name and not account else await accounts.load_password(session, account_id)
+    if await _is_password(body.password, stored, request):
+        return account_id
+    if name:
+        raise HTTPException(401, "Wrong name or password. The owner leaves the name empty")
+    raise HTTPException(401, "Wrong password. `hearthwatch link` prints a link that needs none")
+
+
+async def _is_password(password: SecretStr | None, stored: Password, request: Request) -> bool:
     checks: PasswordVerifier = request.app.state.password_verifier
     return await checks.verify(client_address(request), stored, password or SecretStr(""))
 
 
 @router.get("/session")
-async def who_am_i(request: Request, container: ContainerDep) -> SignedIn:
-    caller: Principal = request.state.caller
+async def who_am_i(caller: CallerDep, container: ContainerDep) -> SignedIn:
     async with container.database.read() as session:
-        has_password = (await PASSWORD.load(session)).argon2_hash is not None
+        has_password = (await accounts.load_password(session, caller.account_id)).argon2_hash is not None
+        home = await HOME.load(session)
     return SignedIn(
         credential_id=caller.credential_id,
         read_only=caller.read_only,
         has_password=has_password,
         needs_old_password=has_password and caller.by_cookie and not caller.is_fresh_from_link,
+        account=caller.account,
+        time_zone=home.time_zone,
     )
 
 
 @router.delete("/session", status_code=204)
-async def sign_out(request: Request, response: Response, container: ContainerDep) -> None:
-    caller: Principal = request.state.caller
+async def sign_out(caller: CallerDep, response: Response, container: ContainerDep) -> None:
     if caller.by_cookie and caller.credential_id:
         async with container.database.write() as session:
             await credentials.revoke(session, caller.credential_id)
@@ -90,17 +117,22 @@ async def sign_out(request: Request, response: Response, container: ContainerDep
 
 
 @router.put("/password", status_code=204)
-async def set_password(body: NewPassword, request: Request, container: ContainerDep) -> None:
-    """Sets the password, and signs every other browser out."""
-    needs_old = (await who_am_i(request, container)).needs_old_password
-    if needs_old and not await _is_password(body.old_password, request, container):
-        raise HTTPException(
-            403, "The old password is wrong. `hearthwatch link` prints a link that needs none"
-        )
+async def set_password(
+    body: NewPassword, request: Request, caller: CallerDep, container: ContainerDep
+) -> None:
+    """Sets the caller's own password, and signs their other browsers out."""
+    if body.revoke_tokens and caller.account:
+        raise HTTPException(403, "Only the owner may revoke tokens")
+    if (await who_am_i(caller, container)).needs_old_password:
+        async with container.database.read() as session:
+            stored = await accounts.load_password(session, caller.account_id)
+        if not await _is_password(body.old_password, stored, request):
+            source = "The owner can make" if caller.account else "`hearthwatch link` prints"
+            raise HTTPException(403, f"The old password is wrong. {source} a link that needs none")
     hashed = await hash_password(body.password)
     async with container.database.write() as session:
-        await PASSWORD.change(session, lambda _: hashed)
-        await credentials.sign_out_others(session, request.state.caller.credential_id or 0)
+        await accounts.save_password(session, caller.account_id, hashed)
+        await credentials.sign_out_others(session, caller.credential_id or 0, caller.account_id)
         if body.revoke_tokens:
             await credentials.revoke_tokens(session)
 

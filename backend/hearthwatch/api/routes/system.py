@@ -12,10 +12,10 @@ router = APIRouter(tags=["system"])
 
 @router.get("/api/health", responses={503: {"model": Health}})
 async def get_health(request: Request, response: Response, service: ServiceDep) -> Health:
-    """Reports health, with 503 if the database is down. Without a token it names only the faulty parts."""
+    """Reports health, with 503 if the database is down. Strangers and sitters get only the faulty parts."""
     health = await service.health()
     response.status_code = 503 if health.status == "down" else 200
-    if request.state.caller:
+    if request.state.caller and not request.state.caller.is_sitter:
         return health
     parts = dict.fromkeys(problem.part for problem in health.problems)
     return Health(

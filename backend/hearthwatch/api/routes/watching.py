@@ -6,7 +6,7 @@ from fastapi import APIRouter
 from pydantic import AwareDatetime, Field
 
 from hearthwatch.alerts.reach import Reach, load_setup, reach_of
-from hearthwatch.api.dependencies import ContainerDep, ServiceDep
+from hearthwatch.api.dependencies import CallerDep, ContainerDep, ServiceDep
 from hearthwatch.domain.base import FrozenModel, Id
 from hearthwatch.domain.cameras import Camera
 from hearthwatch.domain.gaps import SharedGap, shared_gaps
@@ -35,6 +35,7 @@ class SelfTestView(FrozenModel):
 
 @router.get("/gaps")
 async def list_gaps(
+    caller: CallerDep,
     container: ContainerDep,
     since: AwareDatetime | None = None,
     until: AwareDatetime | None = None,
@@ -44,6 +45,7 @@ async def list_gaps(
     now = datetime.now(UTC)
     async with container.database.read() as session:
         gaps, home = await gaps_between(session, since, until, now), await HOME.load(session)
+    gaps = [gap for gap in gaps if caller.sees(gap.camera_id)]
     return shared_gaps((gap for gap in gaps if camera_id in (None, gap.camera_id)), home, now)
 
 

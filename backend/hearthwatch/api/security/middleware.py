@@ -14,17 +14,20 @@ from starlette.datastructures import MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from hearthwatch.api.errors import error_response, error_to_response
+from hearthwatch.api.security import access
 from hearthwatch.api.security.limits import MAX_JSON_BYTES, MAX_UPLOAD_BYTES, TokenBucket
+from hearthwatch.domain.accounts import Account
 from hearthwatch.domain.errors import StorageError
 from hearthwatch.runtime.config.settings import secret_value
 from hearthwatch.runtime.container import Container
-from hearthwatch.store.repositories import credentials
+from hearthwatch.store.repositories.access import accounts, credentials
+from hearthwatch.store.repositories.cameras import list_cameras
 
 SESSION_COOKIE = "hearthwatch_session"
 FRESH_FOR = timedelta(minutes=15)  # Time enough to replace a forgotten password.
 
 _READING = ("GET", "HEAD")
-_OPEN = {("GET", "/api/health"), ("HEAD", "/api/health"), ("POST", "/api/session")}
+_OPEN = {("GET", "/api/health"), ("HEAD", "/api/health"), ("POST", "/api/session"), ("POST", "/api/replies")}
 # Any other route would read a large body into memory, whatever type it claims.
 _UPLOADS = re.compile(r"/api/(inspections(/jobs)?|household/members/[^/]+/faces|backups/restore)")
 _HEADERS = {
@@ -46,6 +49,21 @@ class Principal:
     credential_id: int | None = None
     by_cookie: bool = False
     is_fresh_from_link: bool = False
+    account: Account | None = None
+    """None for the owner."""
+    camera_ids: frozenset[int] | None = None
+    """The only cameras that a house-sitter may see. None for everyone else."""
+
+    @property
+    def account_id(self) -> int | None:
+        return self.account.id if self.account else None
+
+    @property
+    def is_sitter(self) -> bool:
+        return self.camera_ids is not None
+
+    def sees(self, camera_id: int) -> bool:
+        return self.camera_ids is None or camera_id in self.camera_ids
 
 
 async def authenticate(request: Request, container: Container) -> Principal | None:
@@ -60,12 +78,27 @@ async def authenticate(request: Request, container: Container) -> Principal | No
             secret.encode(), (secret_value(configured) or "").encode()
         ):
             return Principal("the token in the settings", read_only)
+    account, camera_ids = None, None
     async with container.database.read() as session:
         found = await credentials.find(session, "session" if by_cookie else "token", secret)
-    if found is None:
-        return None
+        if found is None:
+            return None
+        if found.account_id is not None:
+            account = (await accounts.list_accounts(session)).get(found.account_id)
+            if account is None or not account.is_active(datetime.now(UTC)):
+                return None
+            if account.is_sitter:
+                camera_ids = frozenset(each.id for each in await list_cameras(session) if account.sees(each))
     is_fresh = bool(found.by_link) and abs(datetime.now(UTC) - found.created_at) < FRESH_FOR
-    return Principal(f"{found.kind} {found.id}", found.read_only, found.id, by_cookie, is_fresh)
+    return Principal(
+        f"{found.kind} {found.id}", found.read_only, found.id, by_cookie, is_fresh, account, camera_ids
+    )
+
+
+async def is_unchanged(request: Request, container: Container) -> bool:
+    """Return whether the caller of an endless reply is still signed in, and may see the same cameras."""
+    caller = await authenticate(request, container)
+    return caller is not None and caller.camera_ids == request.state.caller.camera_ids
 
 
 def client_address(request: Request) -> str:
@@ -144,7 +177,17 @@ class SecurityMiddleware:
             return error_response(403, "This token can only read")
         if method not in _READING and caller.by_cookie and "Origin" not in request.headers:
             return error_response(403, "A change by cookie must name its origin")
-        return None
+        return await self._check_account(request, caller)
+
+    async def _check_account(self, request: Request, caller: Principal) -> Response | None:
+        if caller.account is None:
+            return None
+        try:
+            return await access.refusal(
+                request, caller.account, caller.camera_ids or (), self._container.database
+            )
+        except StorageError as error:
+            return error_to_response(StorageError(str(error).partition(":")[0]))
 
     def _is_ours(self, host: str) -> bool:
         """Allow known names and any IP address, which DNS rebinding cannot forge."""

@@ -1,4 +1,4 @@
-"""Hashes and verifies the owner's password."""
+"""Hashes and verifies passwords."""
 
 import asyncio
 
@@ -8,7 +8,7 @@ from fastapi import HTTPException
 from pydantic import SecretStr
 
 from hearthwatch.api.security.limits import TokenBucket
-from hearthwatch.store.repositories.credentials import Password
+from hearthwatch.store.repositories.access.credentials import Password
 
 
 async def hash_password(password: SecretStr) -> Password:

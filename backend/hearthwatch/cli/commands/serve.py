@@ -71,7 +71,7 @@ def link(port: Port = None, data_dir: DataDir = None) -> None:
 
 
 async def _new_link(settings: "Settings", database: "Database") -> str:
-    from hearthwatch.store.repositories.credentials import issue
+    from hearthwatch.store.repositories.access.credentials import issue
 
     async with database.write() as session:
         _, secret = await issue(session, "link", "")

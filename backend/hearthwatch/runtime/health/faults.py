@@ -13,7 +13,7 @@ from hearthwatch.domain.alerts import Alert, AlertKind, Channel
 from hearthwatch.domain.errors import StorageError
 from hearthwatch.domain.health import Problem
 from hearthwatch.store.db.database import Database, acquire_write_lock
-from hearthwatch.store.repositories.channels import list_channels
+from hearthwatch.store.repositories.channels import audience
 from hearthwatch.store.repositories.outbox import last_alert
 
 OVER_AFTER_S = 20.0  # A part that comes and goes makes one alert.
@@ -73,7 +73,7 @@ class FaultAlerts:
         wanted = {each.part: each.message for each in problems if each.part not in (*URGENT, *_OWN_ALERTS)}
         self._lasting_since = {part: self._lasting_since.get(part, now) for part in wanted}
         async with self._database.read() as session:
-            self._channels = [channel for channel in await list_channels(session) if channel.enabled]
+            self._channels = await audience(session)
         for part, message in wanted.items():
             if now - self._lasting_since[part] >= LASTING_S:
                 async with self._database.write() as session:
@@ -113,7 +113,7 @@ class FaultAlerts:
         """Send past the outbox, by the channels that were last read. Return whether any took it."""
         with suppress(StorageError, TimeoutError):
             async with asyncio.timeout(DATABASE_TIMEOUT_S), self._database.read() as session:
-                self._channels = [channel for channel in await list_channels(session) if channel.enabled]
+                self._channels = await audience(session)
         sends = (sender.send(channel, alert, None, self._page_url()) for channel in self._channels)
         if None in await asyncio.gather(*sends):
             return True

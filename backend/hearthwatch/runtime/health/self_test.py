@@ -74,7 +74,7 @@ class SelfTest:
                 now = datetime.now(UTC)
                 alarm = _as_if_from(draft, camera, setup.home.mode_now(now), now)
                 build_alarm(alarm, None, setup.home)
-                reached = channel_thresholds(alarm, setup.alerting, setup.home, setup.channels)
+                reached = channel_thresholds(alarm, setup.alerting, setup.home, setup.audience(camera, now))
                 if not reached or not reach_of(setup, camera, now).channels:
                     unreached.append(camera.name)
         except Exception as error:  # Finding any error on this path is the purpose of the test.

@@ -1,5 +1,6 @@
 """The channels by which alerts leave."""
 
+from collections.abc import Sequence
 from datetime import UTC, datetime
 
 from sqlalchemy import delete, select, update
@@ -7,15 +8,26 @@ from sqlalchemy.ext.asyncio import AsyncSession
 
 from hearthwatch.domain.alerts import MAX_CHANNELS, Channel, ChannelSetup
 from hearthwatch.domain.errors import NotFoundError, TooLargeError
-from hearthwatch.domain.rule_edits import without_channel
+from hearthwatch.domain.rule_edits import without_channel, without_snoozes_of
 from hearthwatch.store.db.database import acquire_write_lock
+from hearthwatch.store.repositories.access.accounts import list_accounts
+from hearthwatch.store.repositories.cameras import get_camera
 from hearthwatch.store.repositories.outbox import ALERTING
 from hearthwatch.store.tables.alerts import ChannelRow
 
 
 async def list_channels(session: AsyncSession) -> list[Channel]:
     """Return all notification channels."""
-    return [_channel(row) for row in await session.scalars(select(ChannelRow).order_by(ChannelRow.id))]
+    query = select(ChannelRow).order_by(ChannelRow.id).execution_options(populate_existing=True)
+    return await _with_accounts(session, (await session.scalars(query)).all())
+
+
+async def audience(session: AsyncSession, camera_id: int | None = None) -> list[Channel]:
+    """Return the enabled channels that may hear of a camera, or with None of the whole house."""
+    channels, camera, now = await list_channels(session), None, datetime.now(UTC)
+    if camera_id is not None and any(channel.account for channel in channels):
+        camera = await get_camera(session, camera_id, or_unlisted=True)
+    return [channel for channel in channels if channel.takes(camera, now)]
 
 
 async def enabled_channel_ids(session: AsyncSession) -> list[int]:
@@ -28,7 +40,7 @@ async def get_channel(session: AsyncSession, channel_id: int) -> Channel:
     row = await session.get(ChannelRow, channel_id, populate_existing=True)
     if row is None:
         raise NotFoundError(f"There is no channel {channel_id}")
-    return _channel(row)
+    return (await _with_accounts(session, [row]))[0]
 
 
 async def add_channel(session: AsyncSession, setup: ChannelSetup, recipient: str | None = None) -> Channel:
@@ -77,12 +89,28 @@ async def remove_channel(session: AsyncSession, channel_id: int) -> None:
     await session.execute(delete(ChannelRow).where(ChannelRow.id == channel_id))
 
 
+async def remove_channels_of(session: AsyncSession, account_id: int) -> None:
+    """Delete an account's channels, and its snoozes with them."""
+    for channel in await list_channels(session):
+        if channel.account_id == account_id:
+            await remove_channel(session, channel.id)
+    await ALERTING.change(session, lambda alerting: without_snoozes_of(alerting, account_id))
+
+
 async def record_attempt(session: AsyncSession, channel_id: int, problem: str | None) -> None:
     """Record a delivery attempt's problem, or with None its success."""
     columns = {"problem": problem} | ({} if problem else {"last_sent_at": datetime.now(UTC)})
     await session.execute(update(ChannelRow).where(ChannelRow.id == channel_id).values(columns))
 
 
-def _channel(row: ChannelRow) -> Channel:
+async def _with_accounts(session: AsyncSession, rows: Sequence[ChannelRow]) -> list[Channel]:
+    accounts = await list_accounts(session) if any(row.setup.get("account_id") for row in rows) else {}
     columns = ("id", "enabled", "problem", "last_sent_at", "recipient", "confirmed_at")
-    return Channel.model_validate(row.setup | {name: getattr(row, name) for name in columns})
+    return [
+        Channel(
+            **row.setup,
+            **{name: getattr(row, name) for name in columns},
+            account=accounts.get(row.setup.get("account_id") or 0),
+        )
+        for row in rows
+    ]

@@ -1,8 +1,9 @@
 """The alarms that the owner has not reviewed, and the events that they found more serious."""
 
+from collections.abc import Collection
 from datetime import datetime
 
-from sqlalchemy import ColumnElement, func, select, update
+from sqlalchemy import ColumnElement, func, select, true, update
 from sqlalchemy.ext.asyncio import AsyncSession
 
 from hearthwatch.domain.events import Event, Feedback
@@ -16,17 +17,30 @@ IS_ALARMING = EventRow.risk_level.in_([Level.HIGH, Level.CRITICAL])
 IS_MORE_SERIOUS = EventRow.feedback == Feedback.MORE_SERIOUS
 
 
+def of_cameras(camera_ids: Collection[int] | None) -> ColumnElement[bool]:
+    """Match the events of these cameras, or with None of all."""
+    return true() if camera_ids is None else EventRow.camera_id.in_(camera_ids)
+
+
 async def load(
-    session: AsyncSession, *, serious_since: datetime, recent_since: datetime, limit: int
+    session: AsyncSession,
+    camera_ids: Collection[int] | None,
+    *,
+    serious_since: datetime,
+    recent_since: datetime,
+    limit: int,
 ) -> tuple[list[Event], int]:
     """Return the first few and the number of all.
 
     Recent alarms come first, the critical before the high; then what was marked more serious; then the rest.
     """
-    is_open, is_recent = IS_ALARMING & IS_UNREVIEWED, EventRow.started_at >= recent_since
+    is_open, is_recent = (
+        IS_ALARMING & IS_UNREVIEWED & of_cameras(camera_ids),
+        EventRow.started_at >= recent_since,
+    )
     groups = (
         is_open & is_recent,
-        IS_MORE_SERIOUS & (EventRow.reviewed_at >= serious_since),
+        IS_MORE_SERIOUS & (EventRow.reviewed_at >= serious_since) & of_cameras(camera_ids),
         is_open & ~is_recent,
     )
     order = (EventRow.risk_level == Level.CRITICAL).desc(), EventRow.started_at.desc()

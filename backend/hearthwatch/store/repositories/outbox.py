@@ -1,6 +1,6 @@
 """The transactional outbox: alerts are stored with their cause, and delivered to each channel later."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from typing import Any
@@ -9,13 +9,16 @@ from sqlalchemy import ColumnElement, func, insert, or_, select, update
 from sqlalchemy.ext.asyncio import AsyncSession
 
 from hearthwatch.domain.alerts import (
+    TOTAL_SILENCE,
     Alert,
     Alerting,
     AlertKind,
     AlertRecord,
     Delivery,
     DeliveryState,
+    Snooze,
     SnoozeHistory,
+    SnoozeTerms,
 )
 from hearthwatch.domain.risk import Level
 from hearthwatch.store.repositories.preferences import Preference
@@ -113,15 +116,17 @@ async def alarms_at_camera(
     return [(thread, event_id) for thread, event_id in rows]
 
 
-async def snooze(session: AsyncSession, camera_id: int | None, now: datetime, span: timedelta) -> Alerting:
+async def snooze(
+    session: AsyncSession,
+    camera_id: int | None,
+    now: datetime,
+    span: timedelta,
+    terms: SnoozeTerms = TOTAL_SILENCE,
+) -> Alerting:
     """Snooze one camera, or with None all, and return the new setup. A zero span ends the snooze."""
-    await SNOOZE_HISTORY.change(session, lambda old: old.snoozed(camera_id, now, span))
-    return await ALERTING.change(session, lambda old: old.snoozed(camera_id, now, span))
-
-
-async def was_snoozed(session: AsyncSession, camera_id: int, at: datetime) -> bool:
-    """Return whether the camera was snoozed at a past moment."""
-    return (await SNOOZE_HISTORY.load(session)).covers(camera_id, at)
+    new = Snooze(camera_id=camera_id, since=now, until=now + span, **dict(terms))
+    await SNOOZE_HISTORY.change(session, lambda old: old.snoozed(new))
+    return await ALERTING.change(session, lambda old: old.snoozed(new))
 
 
 async def channels_with_work(session: AsyncSession) -> list[int]:
@@ -200,9 +205,14 @@ async def drop_waiting(session: AsyncSession, channel_id: int) -> None:
     )
 
 
-async def recent_alerts(session: AsyncSession, *, event_id: int | None, limit: int) -> list[AlertRecord]:
-    """Return alerts with their deliveries, the newest first."""
+async def recent_alerts(
+    session: AsyncSession, *, event_id: int | None, limit: int, channel_ids: Collection[int] | None = None
+) -> list[AlertRecord]:
+    """Return alerts with their deliveries, the newest first. `channel_ids` keeps only what went to those."""
     which = [] if event_id is None else [AlertRow.event_id == event_id]
+    to = [] if channel_ids is None else [DeliveryRow.channel_id.in_(channel_ids)]
+    if to:
+        which.append(AlertRow.number.in_(select(DeliveryRow.alert_number).where(*to)))
     query = select(AlertRow.number, AlertRow.content).where(*which).order_by(AlertRow.number.desc())
     alerts: dict[int, dict[str, Any]] = {
         number: alert | {"deliveries": []} for number, alert in await session.execute(query.limit(limit))
@@ -210,7 +220,7 @@ async def recent_alerts(session: AsyncSession, *, event_id: int | None, limit: i
     rows = await session.execute(
         select(DeliveryRow.__table__, ChannelRow.setup["name"].as_string().label("channel"))
         .join(ChannelRow)
-        .where(DeliveryRow.alert_number.in_(alerts))
+        .where(DeliveryRow.alert_number.in_(alerts), *to)
         .order_by(DeliveryRow.channel_id)
     )
     for row in rows:

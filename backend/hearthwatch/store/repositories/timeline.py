@@ -1,6 +1,6 @@
 """Pages of events, newest first, by filter and search."""
 
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Awaitable, Callable, Collection, Sequence
 from datetime import UTC, date, datetime, time, timedelta
 from functools import partial
 from typing import Annotated
@@ -17,7 +17,7 @@ from hearthwatch.domain.risk import Level
 from hearthwatch.domain.tracks import ObjectLabel
 from hearthwatch.store.repositories.cameras import list_cameras
 from hearthwatch.store.repositories.events import events_by_id
-from hearthwatch.store.repositories.open_alarms import IS_ALARMING, IS_MORE_SERIOUS, IS_UNREVIEWED
+from hearthwatch.store.repositories.open_alarms import IS_ALARMING, IS_MORE_SERIOUS, IS_UNREVIEWED, of_cameras
 from hearthwatch.store.repositories.preferences import HOME
 from hearthwatch.store.search.full_text import NEWEST_FIRST, FacetFilter, Search
 from hearthwatch.store.search.query import Reading, read_query
@@ -62,10 +62,11 @@ async def find_events(
     limit: int,
     cursor: str | None = None,
     similar: Nearest | None = None,
+    camera_ids: Collection[int] | None = None,
 ) -> Page:
-    """Return one page of the events that pass the filter, the newest first."""
-    conditions = [*_conditions(wanted, cursor), *await _within_days(session, wanted)]
-    reading = await read_search(session, wanted.q, similar)
+    """Return one page of the events that pass the filter, the newest first. None means every camera."""
+    conditions = [*_conditions(wanted, cursor), *await _within_days(session, wanted), of_cameras(camera_ids)]
+    reading = await read_search(session, wanted.q, similar, camera_ids)
     if period := reading.period:
         conditions += [EventRow.started_at >= period.since, EventRow.started_at < period.until]
     clauses = [*(clause.terms for clause in reading.clauses), *([term] for term in _facets(wanted))]
@@ -75,26 +76,36 @@ async def find_events(
     return Page(items=items, next=_cursor(items[-1]) if len(ids) > limit and items else None)
 
 
-async def read_search(session: AsyncSession, text: str, similar: Nearest | None) -> Reading:
+async def read_search(
+    session: AsyncSession, text: str, similar: Nearest | None, camera_ids: Collection[int] | None = None
+) -> Reading:
     """Read a search with the household's clock, cameras and zones."""
     if not text:
         return Reading()
     now = (await HOME.load(session)).local(datetime.now(UTC))
-    return await read_query(
-        text, await list_cameras(session), now, partial(similar, session) if similar else None
-    )
+    cameras = await list_cameras(session)
+    if camera_ids is not None:  # Similar words come from the captions of every camera.
+        cameras, similar = [camera for camera in cameras if camera.id in camera_ids], None
+    return await read_query(text, cameras, now, partial(similar, session) if similar else None)
 
 
-async def activity(session: AsyncSession, since: datetime, until: datetime) -> list[tuple[datetime, Level]]:
+async def activity(
+    session: AsyncSession, since: datetime, until: datetime, camera_ids: Collection[int] | None = None
+) -> list[tuple[datetime, Level]]:
     """Return the start and level of each event in a period."""
     query = select(EventRow.started_at, EventRow.risk_level).where(
-        EventRow.started_at >= since, EventRow.started_at < until
+        EventRow.started_at >= since, EventRow.started_at < until, of_cameras(camera_ids)
     )
     return [(started_at, Level(level)) for started_at, level in await session.execute(query.limit(100_000))]
 
 
 async def riskiest(
-    session: AsyncSession, since: datetime, until: datetime, *, limit: int
+    session: AsyncSession,
+    since: datetime,
+    until: datetime,
+    camera_ids: Collection[int] | None = None,
+    *,
+    limit: int,
 ) -> tuple[list[Event], int]:
     """Return a period's riskiest events without its false alarms, and the number of all its alarms.
 
@@ -105,6 +116,7 @@ async def riskiest(
         EventRow.started_at >= since,
         EventRow.started_at < until,
         EventRow.feedback.is_distinct_from(Feedback.FALSE_ALARM),
+        of_cameras(camera_ids),
     )
     ranked = query.order_by(is_alarm.desc(), EventRow.risk_score.desc(), *NEWEST_FIRST).limit(limit)
     rows = (await session.execute(ranked)).all()

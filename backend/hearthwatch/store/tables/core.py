@@ -234,3 +234,5 @@ class CredentialRow(Base):
     expires_at: Mapped[datetime | None]
     by_link: Mapped[bool | None]
     """The session began with a sign-in link."""
+    account_id: Mapped[int | None]
+    """Null for the owner."""

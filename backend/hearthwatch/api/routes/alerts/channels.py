@@ -6,16 +6,20 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query
 from pydantic import Field
+from sqlalchemy.ext.asyncio import AsyncSession
 
 from hearthwatch.alerts.channels import mail, telegram
 from hearthwatch.alerts.channels.factory import create_notifier, is_broker, is_webhook, mail_server
+from hearthwatch.alerts.channels.ntfy import Ntfy
 from hearthwatch.alerts.channels.webhook import new_secret
 from hearthwatch.api.dependencies import ContainerDep, PathId
-from hearthwatch.domain.alerts import Channel, ChannelSetup
-from hearthwatch.domain.base import FrozenModel
-from hearthwatch.domain.errors import ConflictError, InputError
+from hearthwatch.domain.alerts import Channel, ChannelSetup, Replies
+from hearthwatch.domain.base import FrozenModel, Id
+from hearthwatch.domain.errors import ConflictError, DeliveryError, InputError
 from hearthwatch.domain.text import Name, Note
+from hearthwatch.store.db.database import acquire_write_lock
 from hearthwatch.store.repositories import channels, outbox
+from hearthwatch.store.repositories.access.accounts import list_accounts
 
 router = APIRouter(prefix="/api/channels", tags=["alerts"])
 
@@ -26,6 +30,8 @@ class ChannelChange(FrozenModel):
     secret: Note | None = Field(None, repr=False)
     with_picture: bool | None = None
     enabled: bool | None = None
+    account_id: Id | None = Field(None, description="Null makes it the owner's.")
+    replies: Replies | None = None
 
 
 class ChannelView(FrozenModel):
@@ -34,6 +40,8 @@ class ChannelView(FrozenModel):
     service: str
     with_picture: bool
     enabled: bool
+    account_id: int | None
+    replies: Replies
     problem: str | None = Field(description="Why the last try failed.")
     last_sent_at: datetime | None
     recipient: str | None = Field(description="Whose Telegram chat was found for it.")
@@ -46,6 +54,7 @@ class ChannelView(FrozenModel):
 class TestResult(FrozenModel):
     sent: bool
     problem: str | None
+    reply_problem: str | None = Field(description="Why buttons would not work through ntfy's reply topic.")
 
 
 class Confirmation(FrozenModel):
@@ -73,9 +82,29 @@ async def _view(channel: Channel, made_secret: str | None = None) -> ChannelView
 
 async def _validate(setup: ChannelSetup) -> tuple[ChannelSetup, str | None]:
     """Validate the setup. Return it with the webhook secret that was generated for it, if any."""
-    await create_notifier(setup)
+    notifier = await create_notifier(setup)
+    if setup.replies == "topic" and not isinstance(notifier, Ntfy):
+        raise InputError("Only ntfy has a reply topic")
+    if setup.account_id is not None and is_broker(setup.url):
+        raise InputError("A broker is told about the whole house, so it cannot belong to one person")
     made = new_secret() if is_webhook(setup.url) and not setup.secret else None
     return setup.model_copy(update={"secret": made or setup.secret}), made
+
+
+async def _check_account(session: AsyncSession, setup: ChannelSetup) -> None:
+    await acquire_write_lock(session)
+    if setup.account_id is not None and setup.account_id not in await list_accounts(session):
+        raise InputError(f"There is no account {setup.account_id}")
+
+
+async def _reply_problem(channel: Channel) -> str | None:
+    notifier = await create_notifier(channel)
+    try:
+        if channel.replies == "topic" and isinstance(notifier, Ntfy):
+            await notifier.check_reply_topic()
+    except DeliveryError as error:
+        return f"An alarm's buttons would not work: {error}"
+    return None
 
 
 async def _with_chat(setup: ChannelSetup) -> tuple[ChannelSetup, str | None]:
@@ -101,6 +130,7 @@ async def add_channel(setup: ChannelSetup, container: ContainerDep) -> ChannelVi
     setup, made_secret = await _validate(setup)
     setup, recipient = await _with_chat(setup)
     async with container.database.write() as session:
+        await _check_account(session, setup)
         channel = await channels.add_channel(session, setup, recipient)
     return await _view(channel, made_secret)
 
@@ -109,10 +139,14 @@ async def add_channel(setup: ChannelSetup, container: ContainerDep) -> ChannelVi
 async def change_channel(channel_id: PathId, change: ChannelChange, container: ContainerDep) -> ChannelView:
     async with container.database.read() as session:
         before = await channels.get_channel(session, channel_id)
-    changed = ChannelSetup.model_validate(dict(before) | change.model_dump(exclude_none=True))
+    changes = {
+        name: value for name, value in change.given.items() if value is not None or name == "account_id"
+    }
+    changed = ChannelSetup.model_validate(dict(before) | changes)
     setup, made_secret = await _validate(changed)
     setup, recipient = await _with_chat(setup) if change.url else (setup, None)
     async with container.database.write() as session:
+        await _check_account(session, setup)
         channel = await channels.save_channel(session, channel_id, setup, recipient)
         await (outbox.retry_now if setup.enabled else outbox.drop_waiting)(session, channel_id)
     return await _view(channel, made_secret)
@@ -135,7 +169,8 @@ async def send_test(
         channel = await channels.get_channel(session, channel_id)
     await asyncio.sleep(delay_s)
     problem = await container.dispatcher.send_test(channel)
-    return TestResult(sent=problem is None, problem=problem)
+    reply_problem = None if problem else await _reply_problem(channel)
+    return TestResult(sent=problem is None, problem=problem, reply_problem=reply_problem)
 
 
 @router.put("/{channel_id}/confirmation")

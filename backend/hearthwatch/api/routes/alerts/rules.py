@@ -1,7 +1,7 @@
-"""Alert rules, snoozes, what was sent, what still stands, and the recap."""
+"""Alert rules, what was sent, what still stands, and the recap."""
 
 from dataclasses import replace
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, date, datetime
 from typing import Annotated
 
 from fastapi import APIRouter, Query
@@ -11,21 +11,15 @@ from hearthwatch.alerts.impact import ProposedChange, impact_of
 from hearthwatch.alerts.reach import load_setup, rule_problem, visit_problem
 from hearthwatch.alerts.recap import Recap, build_day_recap
 from hearthwatch.alerts.standing import HouseStanding, load_standing, mark_old_alarms_seen
-from hearthwatch.api.dependencies import ContainerDep
+from hearthwatch.api.dependencies import CallerDep, ContainerDep
 from hearthwatch.domain.alerts import Alerting, AlertRecord, AlertSetup
 from hearthwatch.domain.base import FrozenModel, Id
 from hearthwatch.domain.rule_edits import checked_rules
 from hearthwatch.store.db.database import acquire_write_lock
-from hearthwatch.store.repositories import outbox
-from hearthwatch.store.repositories.cameras import get_camera
+from hearthwatch.store.repositories.channels import list_channels
 from hearthwatch.store.repositories.outbox import ALERTING, recent_alerts
 
 router = APIRouter(prefix="/api", tags=["alerts"])
-
-
-class SnoozeWish(FrozenModel):
-    camera_id: Id | None = Field(None, description="Null for everything.")
-    minutes: int = Field(ge=0, le=7 * 24 * 60, description="0 ends the snooze.")
 
 
 class SetupProblems(FrozenModel):
@@ -83,10 +77,10 @@ async def preview_impact(change: ProposedChange, container: ContainerDep) -> Imp
 
 
 @router.get("/standing")
-async def get_standing(container: ContainerDep) -> HouseStanding:
+async def get_standing(caller: CallerDep, container: ContainerDep) -> HouseStanding:
     """Lists the alarms that still stand, and whatever would keep a new one from reaching anybody."""
     async with container.database.read() as session:
-        return await load_standing(session, datetime.now(UTC))
+        return await load_standing(session, datetime.now(UTC), caller.camera_ids)
 
 
 @router.post("/standing/seen", status_code=204)
@@ -96,30 +90,31 @@ async def mark_seen(container: ContainerDep) -> None:
         await mark_old_alarms_seen(session, datetime.now(UTC))
 
 
-@router.put("/snooze")
-async def snooze(wish: SnoozeWish, container: ContainerDep) -> Alerting:
-    """Holds back alerts for a while. Events are still recorded and scored."""
-    now, span = datetime.now(UTC), timedelta(minutes=wish.minutes)
-    async with container.database.write() as session:
-        if wish.camera_id is not None:
-            await get_camera(session, wish.camera_id, or_unlisted=True)
-        return await outbox.snooze(session, wish.camera_id, now, span)
-
-
 @router.get("/alerts")
 async def list_alerts(
-    container: ContainerDep, event_id: Id | None = None, limit: Annotated[int, Query(ge=1, le=500)] = 50
+    caller: CallerDep,
+    container: ContainerDep,
+    event_id: Id | None = None,
+    limit: Annotated[int, Query(ge=1, le=500)] = 50,
 ) -> list[AlertRecord]:
-    """Lists alerts, the newest first, each with its delivery to every channel."""
+    """Lists alerts, the newest first, each with its delivery to every channel.
+
+    A house-sitter gets only those to their own phone.
+    """
     async with container.database.read() as session:
-        return await recent_alerts(session, event_id=event_id, limit=limit)
+        if not caller.is_sitter:
+            return await recent_alerts(session, event_id=event_id, limit=limit)
+        own = [each.id for each in await list_channels(session) if each.account_id == caller.account_id]
+        alerts = await recent_alerts(session, event_id=event_id, limit=limit, channel_ids=own)
+    return [alert for alert in alerts if alert.camera_id is not None and caller.sees(alert.camera_id)]
 
 
 @router.get("/recap")
 async def get_recap(
+    caller: CallerDep,
     container: ContainerDep,
     day: Annotated[date | None, Query(ge=date(1971, 1, 1), le=date(8999, 1, 1))] = None,
 ) -> Recap:
     """Sums up a local day, by default today."""
     async with container.database.read() as session:
-        return await build_day_recap(session, day)
+        return await build_day_recap(session, day, caller.camera_ids)

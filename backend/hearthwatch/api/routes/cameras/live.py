@@ -9,7 +9,7 @@ from fastapi import APIRouter, Query, Request
 from fastapi.responses import StreamingResponse
 
 from hearthwatch.api.dependencies import ServiceDep
-from hearthwatch.api.security.middleware import authenticate
+from hearthwatch.api.security.middleware import is_unchanged
 from hearthwatch.cameras.live_view import live_message
 from hearthwatch.coordination.live_feed import WANTED_S, LiveChannel
 from hearthwatch.domain.base import Id
@@ -55,6 +55,6 @@ async def _messages(request: Request, service: Service, channels: list[LiveChann
                 await feed.want(channels)
                 wanted_at = now
             if now - authenticated_at > AUTHENTICATE_EVERY_S:
-                if await authenticate(request, service.container) is None:  # It was revoked meanwhile.
+                if not await is_unchanged(request, service.container):
                     return
                 authenticated_at = now

@@ -7,7 +7,7 @@ from typing import Annotated
 from fastapi import APIRouter, Body, Response
 from pydantic import Field
 
-from hearthwatch.api.dependencies import ContainerDep, PathId, ServiceDep
+from hearthwatch.api.dependencies import CallerDep, ContainerDep, PathId, ServiceDep
 from hearthwatch.context import baseline, feedback
 from hearthwatch.domain.base import FrozenModel
 from hearthwatch.domain.cameras import MAX_ZONES, Camera, CameraOptions, CameraSetup, CameraStatus, Mounting
@@ -67,6 +67,11 @@ def _masked(camera: Camera) -> dict[str, str | None]:
     return {"url": masked(camera.url), "large_url": masked(camera.large_url) if camera.large_url else None}
 
 
+def _without_settings(view: CameraView) -> CameraView:
+    status = view.status and view.status.model_copy(update={"problem": None})  # It may name the address.
+    return CameraView(id=view.id, name=view.name, url="", enabled=view.enabled, status=status)
+
+
 def _check_large_stream(camera: CameraSetup) -> None:
     if camera.large_url:
         parse_network_address(camera.large_url)
@@ -79,10 +84,11 @@ async def _check(url: str, container: Container) -> None:
 
 
 @router.get("")
-async def list_cameras(service: ServiceDep) -> list[CameraView]:
+async def list_cameras(service: ServiceDep, caller: CallerDep) -> list[CameraView]:
     async with service.container.database.read() as session:
         found = await cameras.list_cameras(session)
-    return await _views(service, found)
+    views = await _views(service, [camera for camera in found if caller.sees(camera.id)])
+    return [_without_settings(view) for view in views] if caller.is_sitter else views
 
 
 @router.post("", status_code=201)

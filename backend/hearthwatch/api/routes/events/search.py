@@ -5,7 +5,7 @@ from typing import Annotated
 from fastapi import APIRouter, Query
 from pydantic import Field
 
-from hearthwatch.api.dependencies import ContainerDep
+from hearthwatch.api.dependencies import CallerDep, ContainerDep
 from hearthwatch.domain.base import FrozenModel
 from hearthwatch.store.maintenance.reindex import is_index_current
 from hearthwatch.store.repositories.timeline import read_search
@@ -19,8 +19,10 @@ class SearchReading(FrozenModel):
 
 
 @router.get("/search")
-async def explain_search(q: Annotated[str, Query(max_length=200)], container: ContainerDep) -> SearchReading:
+async def explain_search(
+    q: Annotated[str, Query(max_length=200)], caller: CallerDep, container: ContainerDep
+) -> SearchReading:
     """Shows how `/api/events` reads its `q`."""
     async with container.database.read() as session:
-        reading = await read_search(session, q, container.meanings.similar)
+        reading = await read_search(session, q, container.meanings.similar, caller.camera_ids)
         return SearchReading(read_as=reading.titles, complete=await is_index_current(session))

@@ -10,7 +10,7 @@ from fastapi import APIRouter, Depends, Header, Query, Request, Response
 from fastapi.sse import EventSourceResponse, ServerSentEvent
 
 from hearthwatch.api.dependencies import ServiceDep
-from hearthwatch.api.security.middleware import authenticate
+from hearthwatch.api.security.middleware import Principal, is_unchanged
 from hearthwatch.domain.errors import StorageError
 from hearthwatch.runtime.container import Container
 from hearthwatch.store.repositories.events import change_range, changes_after, events_by_id
@@ -51,26 +51,30 @@ async def follow(
     position, next_ping = int(first.id or 0), time.monotonic() + PING_S
     with suppress(StorageError):  # The browser connects again, and catches up.
         while not service.ending.is_set():
-            changes = await _load_changes(service.container, position)
+            changes, newest = await _load_changes(service.container, position, request.state.caller)
             if time.monotonic() >= next_ping:
-                if await authenticate(request, service.container) is None:  # It was revoked meanwhile.
+                if not await is_unchanged(request, service.container):
                     return
                 yield ServerSentEvent(event="ping", data={}, id=str(position))
                 next_ping = time.monotonic() + PING_S
             for message in changes:
                 yield message
-                position = int(message.id or 0)
+            position = newest
             await asyncio.sleep(POLL_S)
 
 
-async def _load_changes(container: Container, position: int) -> list[ServerSentEvent]:
-    """Return one message for each event that changed after `position`, in the order of their last changes."""
+async def _load_changes(
+    container: Container, position: int, caller: Principal
+) -> tuple[list[ServerSentEvent], int]:
+    """Return a message for each event that changed after `position`, by last change, and the new position."""
     async with container.database.read() as session:
         latest = {event_id: number for number, event_id in await changes_after(session, position)}
         events = {event.id: event for event in await events_by_id(session, latest)} if latest else {}
-    return [
+    messages = [
         ServerSentEvent(event="event", data=events[event_id], id=str(number))
         if event_id in events
         else ServerSentEvent(event="deleted", data={"id": event_id}, id=str(number))
         for event_id, number in sorted(latest.items(), key=lambda change: change[1])
+        if event_id not in events or caller.sees(events[event_id].camera_id)
     ]
+    return messages, max(latest.values(), default=position)

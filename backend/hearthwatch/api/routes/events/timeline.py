@@ -10,7 +10,8 @@ from fastapi import APIRouter, Query
 from fastapi.responses import StreamingResponse
 from pydantic import Field
 
-from hearthwatch.api.dependencies import ContainerDep, PathId
+from hearthwatch.api.dependencies import CallerDep, ContainerDep, PathId
+from hearthwatch.api.security.middleware import Principal
 from hearthwatch.context.feedback import give_feedback
 from hearthwatch.domain.audit import Audit
 from hearthwatch.domain.base import FrozenModel
@@ -64,20 +65,34 @@ class Hour(FrozenModel):
 
 
 @router.get("/events")
-async def list_events(query: Annotated[PageQuery, Query()], container: ContainerDep) -> Page:
+async def list_events(
+    query: Annotated[PageQuery, Query()], caller: CallerDep, container: ContainerDep
+) -> Page:
     """Lists a page of events, the newest first."""
     async with container.database.read() as session:
         return await find_events(
-            session, query, limit=query.limit, cursor=query.cursor, similar=container.meanings.similar
+            session,
+            query,
+            limit=query.limit,
+            cursor=query.cursor,
+            similar=container.meanings.similar,
+            camera_ids=caller.camera_ids,
         )
 
 
-async def _all_pages(container: Container, wanted: EventFilter) -> AsyncIterator[list[Event]]:
+async def _all_pages(
+    container: Container, wanted: EventFilter, caller: Principal
+) -> AsyncIterator[list[Event]]:
     cursor = None
     while True:
         async with container.database.read() as session:
             page = await find_events(
-                session, wanted, limit=_EXPORT_PAGE, cursor=cursor, similar=container.meanings.similar
+                session,
+                wanted,
+                limit=_EXPORT_PAGE,
+                cursor=cursor,
+                similar=container.meanings.similar,
+                camera_ids=caller.camera_ids,
             )
         yield page.items
         if (cursor := page.next) is None:
@@ -102,13 +117,15 @@ def _csv_row(event: Event, home: Home) -> list[str]:
 
 
 @router.get("/events.csv", response_class=StreamingResponse, responses={200: {"content": {"text/csv": {}}}})
-async def export_csv(wanted: Annotated[EventFilter, Query()], container: ContainerDep) -> StreamingResponse:
+async def export_csv(
+    wanted: Annotated[EventFilter, Query()], caller: CallerDep, container: ContainerDep
+) -> StreamingResponse:
     async with container.database.read() as session:
         home = await HOME.load(session)
 
     async def chunks() -> AsyncIterator[str]:
         yield ",".join(_CSV_COLUMNS) + "\r\n"
-        async for page in _all_pages(container, wanted):
+        async for page in _all_pages(container, wanted, caller):
             text = io.StringIO()
             csv.writer(text).writerows(_csv_row(event, home) for event in page)
             yield text.getvalue()
@@ -117,11 +134,13 @@ async def export_csv(wanted: Annotated[EventFilter, Query()], container: Contain
 
 
 @router.get("/events.json", response_model=list[Event])
-async def export_json(wanted: Annotated[EventFilter, Query()], container: ContainerDep) -> StreamingResponse:
+async def export_json(
+    wanted: Annotated[EventFilter, Query()], caller: CallerDep, container: ContainerDep
+) -> StreamingResponse:
     async def chunks() -> AsyncIterator[str]:
         separator = ""
         yield "["
-        async for page in _all_pages(container, wanted):
+        async for page in _all_pages(container, wanted, caller):
             for event in page:
                 yield separator + event.model_dump_json()
                 separator = ",\n"
@@ -131,11 +150,11 @@ async def export_json(wanted: Annotated[EventFilter, Query()], container: Contai
 
 
 @router.get("/activity")
-async def day_of_activity(container: ContainerDep, day: Day | None = None) -> list[Hour]:
+async def day_of_activity(caller: CallerDep, container: ContainerDep, day: Day | None = None) -> list[Hour]:
     """Events by level in each hour of a local day, which has 23 or 25 when the clocks change."""
     async with container.database.read() as session:
         start, end = await day_bounds(session, day)
-        seen = await activity(session, start, end)
+        seen = await activity(session, start, end, caller.camera_ids)
     hour = timedelta(hours=1)
     counts = [dict.fromkeys(Level, 0) for _ in range(-((start - end) // hour))]
     for started_at, level in seen:

@@ -28,11 +28,12 @@ class Credential(FrozenModel):
     read_only: bool
     created_at: datetime
     expires_at: datetime | None
+    account_id: int | None = Field(None, description="Null for the owner.")
     by_link: bool | None = Field(None, exclude=True)
 
 
 class Password(FrozenModel):
-    """The Argon2 hash of the owner's password, if one is set."""
+    """The Argon2 hash of a password, if one is set."""
 
     argon2_hash: str | None = None
 
@@ -41,7 +42,13 @@ PASSWORD = Preference("password", Password)
 
 
 async def issue(
-    session: AsyncSession, kind: Kind, name: str, *, read_only: bool = False, by_link: bool = False
+    session: AsyncSession,
+    kind: Kind,
+    name: str,
+    *,
+    read_only: bool = False,
+    by_link: bool = False,
+    account_id: int | None = None,
 ) -> tuple[Credential, str]:
     """Create a credential and return it with its plaintext secret.
 
@@ -50,11 +57,12 @@ async def issue(
     secret, now = secrets.token_urlsafe(32), datetime.now(UTC)
     await session.execute(delete(CredentialRow).where(CredentialRow.expires_at < now))
     row = CredentialRow(
-        digest=_digest(secret),
+        digest=digest_of(secret),
         kind=kind,
         name=name,
         read_only=read_only,
         by_link=by_link,
+        account_id=account_id,
         created_at=now,
         expires_at=now + _LIFETIMES[kind] if kind in _LIFETIMES else None,
     )
@@ -69,10 +77,12 @@ async def find(session: AsyncSession, kind: Kind, secret: str) -> Credential | N
     return Credential.model_validate(row) if row else None
 
 
-async def consume_link(session: AsyncSession, secret: str) -> bool:
-    """Delete a sign-in link, and return whether it was valid."""
-    gone = delete(CredentialRow).where(*_matching("link", secret)).returning(CredentialRow.id)
-    return await session.scalar(gone) is not None
+async def consume_link(session: AsyncSession, secret: str) -> Credential | None:
+    """Delete a sign-in link, and return it if it was valid."""
+    row = await session.scalar(
+        delete(CredentialRow).where(*_matching("link", secret)).returning(CredentialRow)
+    )
+    return Credential.model_validate(row) if row else None
 
 
 async def list_credentials(session: AsyncSession) -> list[Credential]:
@@ -88,11 +98,10 @@ async def revoke(session: AsyncSession, credential_id: int) -> None:
         raise NotFoundError(f"There is no session or token {credential_id}")
 
 
-async def sign_out_others(session: AsyncSession, own_id: int) -> None:
-    """Delete every sign-in link, and every session but this one."""
-    await session.execute(
-        delete(CredentialRow).where(CredentialRow.kind != "token", CredentialRow.id != own_id)
-    )
+async def sign_out_others(session: AsyncSession, own_id: int, account_id: int | None) -> None:
+    """Delete every sign-in link of an account or of the owner, and each of their sessions but this one."""
+    theirs = CredentialRow.kind != "token", CredentialRow.account_id == account_id
+    await session.execute(delete(CredentialRow).where(*theirs, CredentialRow.id != own_id))
 
 
 async def revoke_tokens(session: AsyncSession) -> None:
@@ -100,7 +109,8 @@ async def revoke_tokens(session: AsyncSession) -> None:
     await session.execute(delete(CredentialRow).where(CredentialRow.kind == "token"))
 
 
-def _digest(secret: str) -> str:
+def digest_of(secret: str) -> str:
+    """Return what is stored in place of a random secret."""
     return sha256(secret.encode(errors="replace")).hexdigest()
 
 
@@ -109,4 +119,4 @@ def _unexpired() -> ColumnElement[bool]:
 
 
 def _matching(kind: Kind, secret: str) -> tuple[ColumnElement[bool], ...]:
-    return CredentialRow.kind == kind, CredentialRow.digest == _digest(secret), _unexpired()
+    return CredentialRow.kind == kind, CredentialRow.digest == digest_of(secret), _unexpired()

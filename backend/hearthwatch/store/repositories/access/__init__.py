@@ -1,0 +1,1 @@
+"""Who may get in: accounts, their credentials, and the keys of the buttons on an alert."""
