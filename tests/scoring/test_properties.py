@@ -3,6 +3,7 @@ from dataclasses import replace
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from hearthwatch.domain.belonging import Explanation, Reason
 from hearthwatch.domain.exam import Grade
 from hearthwatch.domain.risk import ScorePolicy
 from hearthwatch.domain.signals import COURIER, NOBODY, PARCEL, probability_of
@@ -14,6 +15,7 @@ from hearthwatch.scoring import summary_text
 from hearthwatch.scoring.assess import assess, with_model
 from hearthwatch.scoring.codes import Code
 from hearthwatch.scoring.facts import BaselineRate, Facts, MovingVehicle, Person
+from hearthwatch.scoring.harm_rules import harms
 from tests.support.signals import SURE, found, signal
 
 ZONES = [None, *(kind for kind in ZoneKind if kind is not ZoneKind.IGNORE)]
@@ -52,6 +54,7 @@ FACTS = st.builds(
     Facts,
     people=some(PEOPLE, 3),
     together=st.integers(1, 3),
+    is_group=st.booleans(),
     vehicles=some(st.builds(MovingVehicle, zone=st.sampled_from(ZONES), known=st.booleans()), 2),
     animals=st.integers(0, 1),
     pet=st.booleans(),
@@ -143,3 +146,25 @@ def test_harm_raises_an_alarm_whoever_is_in_view(facts, others, threat):
     facts = replace(facts, findings=findings, false_alarms=dismissed)
     if not (threat.members_may and facts.people and not facts.unknown):
         assert score(facts) >= max(60, threat.floor)
+
+
+@many
+@given(FACTS, st.sampled_from([each for each in Reason if each is not Reason.OURS]))
+def test_belonging_never_raises_a_score_and_never_cancels_harm(facts, reason):
+    sign = Explanation(reason=reason, text="Belongs")
+    facts = replace(facts, false_alarms={})
+    explained = replace(facts, people=tuple(replace(each, explanation=sign) for each in facts.people))
+    assert score(explained) <= max(score(facts), 5)
+    if any(each.is_confirmed for each in harms(facts)):
+        assert score(explained) >= 60
+
+
+@many
+@given(FACTS, st.integers(0, 100))
+def test_by_day_at_home_a_stay_alone_never_alarms(facts, model_score):
+    stayers = tuple(replace(each, postures=(), carrying=()) for each in facts.people)
+    facts = replace(facts, people=stayers, quiet_hours=False, away=False, findings=(), tampered_before=None)
+    result = assess(facts)
+    assert result.score < 60
+    if any(line.code == "lingering" for line in result.evidence):
+        assert with_model(result, model_score, ScorePolicy.BOUNDED, Grade.PASSED).score < 60

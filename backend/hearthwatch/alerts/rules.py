@@ -97,7 +97,9 @@ def channel_thresholds(
     rules = [
         rule
         for rule in alerting.rules
-        if _matches(rule, event) and rule.applies(event.camera_id, event.mode, local)
+        if _matches(rule, event)
+        and rule.is_in_force(event.mode, local)
+        and (event.is_from_sensor or rule.covers_camera(event.camera_id))
     ]
     return {number: threshold for number in awake if (threshold := _threshold(rules, number))}
 
@@ -199,6 +201,8 @@ def _matches(rule: Rule, event: EventDraft) -> bool:
 
 
 def _is_in_zone(rule: Rule, event: EventDraft) -> bool:
+    if event.is_from_sensor:
+        return True
     if rule.zone_ids and event.zone_ids:
         return not set(rule.zone_ids).isdisjoint(event.zone_ids)
     return not rule.zones or any(map(rule.names_zone, event.zones))

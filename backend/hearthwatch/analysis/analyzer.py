@@ -18,6 +18,7 @@ from hearthwatch.analysis.inputs import AnalysisInput, load_input
 from hearthwatch.analysis.llm_gateway import LlmGateway, build_exchange
 from hearthwatch.analysis.metrics import count_event, count_models
 from hearthwatch.analysis.owner_answers import answer_owner_questions
+from hearthwatch.analysis.rescoring import Rescorer
 from hearthwatch.analysis.visual import VisualAnalysis, VisualAnalyzer
 from hearthwatch.analysis.window_inspector import WindowInspector
 from hearthwatch.context import baseline
@@ -28,6 +29,7 @@ from hearthwatch.coordination.batch_queue import BatchQueue
 from hearthwatch.coordination.cluster_state import ClusterState
 from hearthwatch.domain.audit import Audit
 from hearthwatch.domain.batches import BatchState
+from hearthwatch.domain.belonging import Reason
 from hearthwatch.domain.briefing import Briefing
 from hearthwatch.domain.errors import ModelError, NotFoundError, PromptError, StorageError
 from hearthwatch.domain.events import Circumstances, Event, EventDraft
@@ -337,6 +339,9 @@ class BatchAnalyzer:
                 await deps.alerts.queue_alerts(session, event)
         if inputs.final_event is None:
             count_event(deps.metrics, event)
+            if any(each.reason is Reason.ARRIVED for each in scene.explanations.values()):
+                # Someone who came just before the member may have been given this arrival.
+                await Rescorer(deps.database, deps.alerts, self._off).rescore_recent(only_arrivals=True)
         if outcome.routed and outcome.routed.failed_treatment:
             await deps.router.refresh()  # This failure may have switched the A/B test off.
         if outcome.state is BatchState.DONE:

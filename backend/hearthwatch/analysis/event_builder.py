@@ -5,7 +5,7 @@ from hearthwatch.context.scene import Scene
 from hearthwatch.context.trajectories import Trajectory
 from hearthwatch.domain.events import EventDraft, Track
 from hearthwatch.scoring import summary_text
-from hearthwatch.scoring.assess import Assessment
+from hearthwatch.scoring.assess import Assessment, rests_on_coming_in
 
 
 def build_draft(scene: Scene, result: Assessment) -> EventDraft:
@@ -34,6 +34,7 @@ def build_draft(scene: Scene, result: Assessment) -> EventDraft:
         zone_ids=tuple(dict.fromkeys(zone.id for zone in zones if zone.id)),
         matches=scene.matches,
         mode=scene.context.mode,
+        may_wait=result.level.is_alarming and rests_on_coming_in(scene.facts),
         tampering=batch.tampering,
         parcel_left=scene.facts.thing_left,
         caption=scene.enrichment.caption,

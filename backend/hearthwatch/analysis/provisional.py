@@ -29,10 +29,14 @@ class ProvisionalScorer:
 
     async def score(self, session: AsyncSession, batch: Batch, detections: Sequence[Detection]) -> Event:
         """Save the provisional event and queue its alerts in the caller's transaction."""
-        scene = await self._scene(session, batch, detections, await load_looks(session, batch.id))
-        event = await save_event(
-            session, build_draft(scene, assess(scene.facts)), list(scene.histories.values())
-        )
+        cached, looks = self._cached, await load_looks(session, batch.id)
+        scene = await self._scene(session, batch, detections, looks)
+        result = assess(scene.facts)
+        if result.level.is_alarming and self._cached is cached and not batch.file_start:
+            self._cached = None  # A member may have arrived, or the owner answered, a moment ago.
+            scene = await self._scene(session, batch, detections, looks)
+            result = assess(scene.facts)
+        event = await save_event(session, build_draft(scene, result), list(scene.histories.values()))
         if not batch.file_start:
             await self._alerts.queue_alerts(session, event)
         return event
@@ -53,8 +57,11 @@ class ProvisionalScorer:
     async def _context(
         self, session: AsyncSession, batch: Batch, detections: Sequence[Detection]
     ) -> BatchContext:
-        label, now = main_label(detections), time.monotonic()
-        if not self._cached or self._cached[0] != (batch.id, label) or now > self._cached[1]:
-            context = await load_context(session, batch, label, self._off)
-            self._cached = (batch.id, label), now + CONTEXT_TTL_S, context
+        label, now = main_label(detections), time.time()
+        if (
+            not self._cached
+            or self._cached[0] != (batch.id, label)
+            or abs(now - self._cached[1]) > CONTEXT_TTL_S
+        ):
+            self._cached = (batch.id, label), now, await load_context(session, batch, label, self._off)
         return self._cached[2]

@@ -13,7 +13,7 @@ from hearthwatch.api.routes import accounts, address, auth, backups, experiments
 from hearthwatch.api.routes.alerts import channels, replies, rules, snoozes
 from hearthwatch.api.routes.cameras import finding, frigate, live, setup
 from hearthwatch.api.routes.events import media, questions, search, stream, timeline
-from hearthwatch.api.routes.household import entries, faces, mode
+from hearthwatch.api.routes.household import entries, faces, mode, presence, sensors
 from hearthwatch.api.routes.inspections import ask
 from hearthwatch.api.security.middleware import SecurityMiddleware
 from hearthwatch.api.security.passwords import PasswordVerifier
@@ -45,6 +45,8 @@ _ROUTES = (
     stream,
     mode,
     entries,
+    presence,
+    sensors,
     faces,
     ask,
     experiments,

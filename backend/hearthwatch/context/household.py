@@ -1,10 +1,10 @@
 """Matches tracks against the household's members, vehicles, pets and expected visits."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence, Set
 from datetime import datetime
 
 from hearthwatch.domain.events import TrackHistory
-from hearthwatch.domain.household import Household, Match
+from hearthwatch.domain.household import Excuse, Household, Match
 from hearthwatch.domain.tracks import Attributes
 
 # OCR confuses these characters. Any other difference means another plate.
@@ -43,9 +43,14 @@ def match_tracks(
                 break
 
 
-def match_visits(household: Household, camera_id: int, local: datetime) -> list[Match]:
-    return [
+def match_visits(
+    household: Household, camera_id: int, local: datetime, needs: Set[Excuse]
+) -> tuple[Match, ...]:
+    """Return the visits that are expected at this camera and time, and that excuse all that is needed."""
+    return tuple(
         Match(kind="visit", id=visit_id, name=visit.name, certain=False)
         for visit_id, visit in household.visits.items()
-        if visit.hours.holds(local) and (not visit.camera_ids or camera_id in visit.camera_ids)
-    ]
+        if visit.hours.holds(local)
+        and (not visit.camera_ids or camera_id in visit.camera_ids)
+        and needs <= set(visit.excuses)
+    )

@@ -15,15 +15,16 @@ from hearthwatch.domain.events import Circumstances, Event
 from hearthwatch.domain.home import Home, Mode
 from hearthwatch.domain.household import Household
 from hearthwatch.domain.looks import DismissedLook, Look
+from hearthwatch.domain.occurrences import ARRIVAL_MAY_LAG, ARRIVAL_MAY_LEAD, Occurrence, OccurrenceKind
 from hearthwatch.domain.tracks import Label
 from hearthwatch.scoring.facts import BaselineRate
 from hearthwatch.store.repositories.batches import load_detections
 from hearthwatch.store.repositories.cameras import get_camera
 from hearthwatch.store.repositories.household import load_household
 from hearthwatch.store.repositories.looks import dismissed_looks, load_looks
-from hearthwatch.store.repositories.occurrences import load_occurrences  # noqa: F401
+from hearthwatch.store.repositories.occurrences import REPORTS, load_occurrences
 from hearthwatch.store.repositories.preferences import HOME
-from hearthwatch.store.repositories.recent_events import RecentEvent, load_recent_events
+from hearthwatch.store.repositories.recent_events import RecentEvent, load_ours_at, load_recent_events
 
 LEAD_IN = timedelta(seconds=6)  # A fall is the longest act that must be seen whole.
 
@@ -57,6 +58,17 @@ class BatchContext:
     lead_in: tuple[Detection, ...] = ()
     """The last seconds of the batch that this one was cut from, so that the cut hides no act."""
     lead_in_looks: tuple[Look, ...] = ()
+    occurrences: tuple[Occurrence, ...] = ()
+    later: tuple[RecentEvent, ...] = ()
+    """The events since, whose people may have the better claim to an arrival."""
+    ours_at: datetime | None = None
+    """When the owner answered "It's us" to this batch's own event."""
+    is_everyone_out: bool = False
+    """Every member's phone says so, whatever the mode is."""
+
+    @property
+    def is_someone_home(self) -> bool:
+        return self.mode is not Mode.AWAY and not self.is_everyone_out
 
 
 def main_label(detections: Iterable[Detection]) -> Label | None:
@@ -111,9 +123,12 @@ async def load_context(
             session, camera.id, local_time - feedback.REMEMBER, but_batch=batch.id
         )
         context = replace(context, dismissed=tuple(dismissed))
+    if not batch.file_start:
+        context = await _with_occurrences(session, context, batch)
     return replace(
         await _with_lead_in(session, context, batch, earlier),
         earlier=earlier,
+        ours_at=await load_ours_at(session, batch.id),
         tampered=None if ContextSource.CAMERA_HEALTH in off else tampered,
         usual=await baseline.load_rate(session, camera.id, with_baseline, local_time)
         if with_baseline
@@ -121,6 +136,20 @@ async def load_context(
         false_alarms={}
         if ContextSource.FEEDBACK in off
         else await feedback.false_alarms(session, camera.id, local_time),
+    )
+
+
+async def _with_occurrences(session: AsyncSession, context: BatchContext, batch: Batch) -> BatchContext:
+    since, members = batch.started_at - timedelta(seconds=REMEMBER_S), context.household.members
+    occurrences, later = await load_occurrences(session, since, batch.ended_at + ARRIVAL_MAY_LAG), []
+    if any(each.kind is OccurrenceKind.ARRIVAL for each in occurrences):
+        longer = replace(batch, ended_at=batch.ended_at + ARRIVAL_MAY_LAG + ARRIVAL_MAY_LEAD)
+        later = await load_recent_events(session, longer, batch.ended_at)
+    return replace(
+        context,
+        occurrences=occurrences,
+        later=tuple(later),
+        is_everyone_out=bool(members) and (await REPORTS.load(session)).are_all_out(members, batch.ended_at),
     )
 
 

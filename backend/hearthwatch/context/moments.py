@@ -31,7 +31,7 @@ def with_moments(evidence: Iterable[Evidence], scene: Scene) -> tuple[Evidence, 
 
 def _finders(scene: Scene) -> dict[str, Callable[[], datetime | None]]:
     people = list(zip(scene.people, scene.facts.people, strict=True))
-    strangers = [trajectory for trajectory, person in people if not person.recognised]
+    strangers = [trajectory for trajectory, person in people if not person.belongs]
     moving = [trajectory for trajectory in scene.trajectories if not trajectory.parked]
     vehicles = [trajectory for trajectory in scene.trajectories if trajectory.label.is_vehicle]
 
@@ -39,7 +39,7 @@ def _finders(scene: Scene) -> dict[str, Callable[[], datetime | None]]:
         return _first_seen(each for each in moving if each.label in labels)
 
     def at_vehicle() -> datetime | None:
-        stayer, _ = max(people, key=lambda pair: (not pair[1].recognised, pair[1].at_vehicle_s))
+        stayer, _ = max(people, key=lambda pair: (not pair[1].belongs, pair[1].at_vehicle_s))
         parked = [each for each in vehicles if each.detections[0].parked]
         return _first_true([stayer], lambda seen: any(seconds_at(seen[0], each) for each in parked))
 
@@ -56,6 +56,7 @@ def _finders(scene: Scene) -> dict[str, Callable[[], datetime | None]]:
         (Code.UNEXPLAINED_MOTION,): lambda: first_of(Label.MOTION),
         (Code.DELIVERY,): lambda: first_of(Label.DEPOSITED),
         (Code.PRIVATE_ZONE,): lambda: _entered(strangers, scene.facts.innermost_zone),
+        (Code.ARMED_ZONE,): lambda: _first_seen(strangers),
         (Code.INTRUDER_INDOORS,): lambda: _entered(strangers, ZoneKind.INDOOR),
         (Code.WAITS_AT_NIGHT,): lambda: _entered(strangers, ZoneKind.ENTRY) or _first_seen(strangers),
         (Code.LINGERING,): lambda: _first_seen(sorted(strangers, key=lambda each: each.seconds)[-1:]),

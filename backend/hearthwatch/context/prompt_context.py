@@ -13,6 +13,12 @@ from hearthwatch.domain.tracks import Attributes, Label
 from hearthwatch.scoring.assess import Assessment
 from hearthwatch.scoring.history_rules import compared_with_usual
 
+_MODES = {
+    Mode.HOME: "The household is at home.",
+    Mode.NIGHT: "The household is at home and asleep.",
+    Mode.AWAY: "Nobody is home.",
+}
+
 
 def build_briefing(scene: Scene, result: Assessment, faults: Mapping[str, CameraCondition]) -> Briefing:
     """Build the language model's briefing. `faults` holds the faulty cameras by name."""
@@ -24,7 +30,7 @@ def build_briefing(scene: Scene, result: Assessment, faults: Mapping[str, Camera
         camera=context.camera.name,
         local_time=f"{context.local_time:%A %Y-%m-%d %H:%M}",
         situation=(
-            "Nobody is home." if context.mode is Mode.AWAY else "The household is at home.",
+            _MODES[context.mode],
             "These are its quiet hours." if facts.quiet_hours else "These are its waking hours.",
         ),
         activity=tuple(_activity(name, trajectory, scene) for name, trajectory in named),

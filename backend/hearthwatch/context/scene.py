@@ -2,8 +2,11 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import timedelta
 
 from hearthwatch.context import stays
+from hearthwatch.context.belonging.arming import Arming
+from hearthwatch.context.belonging.explain import Explainer
 from hearthwatch.context.household import match_tracks, match_visits
 from hearthwatch.context.loader import BatchContext
 from hearthwatch.context.reidentification import (
@@ -25,6 +28,7 @@ from hearthwatch.context.trajectories import (
     seconds_at,
 )
 from hearthwatch.domain.batches import Batch, Detection
+from hearthwatch.domain.belonging import Explanation, Reason
 from hearthwatch.domain.events import TrackHistory
 from hearthwatch.domain.home import Mode
 from hearthwatch.domain.household import Match
@@ -42,6 +46,7 @@ MAYBE_PERSON = 0.2  # An animal with this share of "person" votes may be someone
 JUST_ARRIVED_S = 10 * 60  # Time enough to finish a call and unload the boot.
 TAMPERING_ECHO_S = 15 * 60
 INCIDENT_GAP_S = 10 * 60
+RING_JOINS = timedelta(seconds=5)  # A sensor's event joins whoever its camera has seen this shortly before.
 SAME_SPOT = 0.6  # The share of a parked vehicle's box that its last moving one covers.
 
 
@@ -82,7 +87,14 @@ class Scene:
         self._stood_at: dict[int, Label] = {}
         self._low_at_vehicle_s: dict[int, float] = {}
         self._follow_tracks()
-        self.matches = self._matches()
+        self._arming = Arming(batch, context)
+        self._sensed = next((each for each in context.occurrences if each.batch_id == batch.id), None)
+        known = tuple(match_tracks(context.household, list(self.histories.values()), self.attributes))
+        self._find_whereabouts(known)
+        self.explanations = {
+            person.track_id: found for person in self.people if (found := self._explanation(person))
+        }
+        self.matches = known + self._visits(known)
         # Only lettering that was really read counts, because a small model imagines writing.
         self.is_addressed = any(
             reads_like_an_instruction(" ".join(each.lettering)) for each in self.attributes.values()
@@ -95,6 +107,7 @@ class Scene:
             (*context.lead_in_looks, *looks),
             windows,
             context.dismissed,
+            self._sensed,
         )
         self.signals = [
             signal
@@ -149,12 +162,47 @@ class Scene:
             and (self.batch.started_at - history.until).total_seconds() < JUST_ARRIVED_S
         )
 
-    def _matches(self) -> tuple[Match, ...]:
-        context = self.context
-        matches = list(match_tracks(context.household, list(self.histories.values()), self.attributes))
-        if len(self.people) > sum(match.kind == "member" for match in matches):
-            matches += match_visits(context.household, context.camera.id, context.local_time)
-        return tuple(matches)
+    def _find_whereabouts(self, known: Sequence[Match]) -> None:
+        for match in known:
+            if match.kind == "vehicle" and match.track_id is not None:
+                self._change_history(match.track_id, is_ours=True)
+        found = Explainer(self.people, self.histories, self.context, self._arming).whereabouts()
+        for person in self.people:
+            where, reid = found.get(person.track_id), self.reid_matches.get(person.track_id)
+            before = reid.history.whereabouts if reid and reid.certainty != "certainly" else None
+            if before and before.explanation and not (where and where.explanation):
+                # A stranger must not inherit the visits and the route of a member who looks like them.
+                del self.reid_matches[person.track_id]
+                self._change_history(
+                    person.track_id, visits=1, route=(), first_seen=person.since, dwell_s=person.seconds
+                )
+            self._change_history(person.track_id, whereabouts=where)
+
+    def _change_history(self, track_id: int, **changes: object) -> None:
+        self.histories[track_id] = self.histories[track_id].model_copy(update=changes)
+
+    def _explanation(self, person: Trajectory) -> Explanation | None:
+        history, is_armed = self.histories[person.track_id], self._arming.armed_zone(person) is not None
+        found = history.whereabouts.explanation if history.whereabouts else None
+        # Being indoors is no sign of belonging by itself. It only explains where someone goes next.
+        if found and (
+            found.reason is not Reason.WAS_INDOORS or is_armed or person.zone is not ZoneKind.INDOOR
+        ):
+            return found
+        if is_armed and self._arming.is_leaving(person.since):
+            return Explanation(reason=Reason.WAS_INDOORS, text="The house had only just been armed")
+        return None if self._tampered_before() else self._arming.routine_for(person, history.at_vehicle_s)
+
+    def _visits(self, known: Sequence[Match]) -> tuple[Match, ...]:
+        """Return the expected visits that excuse all that the remaining people do."""
+        context, accounted = self.context, {match.track_id for match in known} | self.explanations.keys()
+        others = [person for person in self.people if person.track_id not in accounted]
+        needs = {
+            need
+            for each in others
+            for need in self._arming.needs(each, self.histories[each.track_id].at_vehicle_s)
+        }
+        return match_visits(context.household, context.camera.id, context.local_time, needs) if others else ()
 
     def _facts(self) -> Facts:
         context = self.context
@@ -163,7 +211,10 @@ class Scene:
         animals = [trajectory for trajectory in moving if trajectory.label is Label.ANIMAL]
         return Facts(
             people=tuple(self._person(person, recognised=person.track_id in known) for person in self.people),
-            together=most_at_once([person for person in self.people if person.track_id not in known]),
+            together=most_at_once(
+                [each for each in self.people if each.track_id not in known | self.explanations.keys()]
+            ),
+            is_group=most_at_once([each for each in self.people if each.zone is not ZoneKind.PUBLIC]) > 1,
             vehicles=tuple(
                 MovingVehicle(m.label, m.zone, m.track_id in known) for m in moving if m.label.is_vehicle
             ),
@@ -171,7 +222,8 @@ class Scene:
             maybe_person=any(animal.last.measures.person_share >= MAYBE_PERSON for animal in animals),
             unexplained=tuple(m.zone for m in moving if m.label is Label.MOTION),
             pet=bool(animals) and all(animal.track_id in known for animal in animals),
-            quiet_hours=context.home.is_quiet(self.batch.started_at)
+            quiet_hours=context.mode is Mode.NIGHT
+            or context.home.is_quiet(self.batch.started_at)
             or context.home.is_quiet(self.batch.ended_at),
             away=context.mode is Mode.AWAY,
             expected_people=sum(
@@ -184,12 +236,17 @@ class Scene:
             findings=weigh(self.signals, self.weights.thresholds),
             similar_false_alarms=similar_false_alarms(self.observed),
             false_alarms=context.false_alarms,
+            sensor_excuse=self._arming.sensor_excuse(self._sensed) if self._sensed else None,
         )
 
     def _person(self, trajectory: Trajectory, *, recognised: bool) -> Person:
         history, attributes = self.histories[trajectory.track_id], self.attributes[trajectory.track_id]
+        armed = self._arming.armed_zone(trajectory) if self.context.mode is Mode.NIGHT else None
         return Person(
             dwell_s=history.dwell_s,
+            at_own_vehicle_s=history.whereabouts.at_own_vehicle_s if history.whereabouts else 0,
+            explanation=self.explanations.get(trajectory.track_id),
+            armed_at_night=armed,
             motionless=trajectory.last.measures.motionless,
             zone=trajectory.zone,
             at_vehicle_s=history.at_vehicle_s,
@@ -232,7 +289,17 @@ class Scene:
                 )
             )
         ]
+        keys = {each.key for each in self.explanations.values() if each.reason is not Reason.WAS_INDOORS} - {
+            ""
+        }
         for event in self.context.earlier:
+            is_here_now = (
+                event.camera_id == self.batch.camera_id
+                and event.ended_at >= self.batch.started_at - RING_JOINS
+            )
+            stored = (each.whereabouts.explanation for each in event.traces if each.whereabouts)
+            if (self._sensed and is_here_now) or any(each and each.key in keys for each in stored):
+                return event.incident_id
             goes_on = any(
                 same_track(m, self.batch.camera_id, t)
                 for m in self.trajectories

@@ -145,12 +145,13 @@ def seconds_at(person: Trajectory, vehicle: Trajectory) -> float:
         (after.at - before.at).total_seconds()
         for before, after in pairwise(person.detections)
         if (moved_at is None or after.at < moved_at)
-        and _within_reach(after.box, resting.box)
+        and within_reach(after.box, resting.box)
         and _stands(before, after)
     )
 
 
-def _within_reach(person: Box, vehicle: Box) -> bool:
+def within_reach(person: Box, vehicle: Box) -> bool:
+    """Return whether a person could touch a vehicle."""
     # Someone half out of the picture is more likely busy with what lies outside it, such as the door.
     in_full_view = person.x1 > PICTURE_EDGE and person.x2 < 1 - PICTURE_EDGE
     reach = ARM_REACH * person.height if in_full_view else 0

@@ -7,12 +7,13 @@ from typing import Literal
 from pydantic import Field, computed_field
 
 from hearthwatch.domain.base import FrozenModel
+from hearthwatch.domain.belonging import Whereabouts
 from hearthwatch.domain.geometry import Box, Point
 from hearthwatch.domain.home import Hours, Mode
 from hearthwatch.domain.household import Match
 from hearthwatch.domain.owner_questions import OwnerAnswer
 from hearthwatch.domain.risk import Evidence, Level
-from hearthwatch.domain.signals import Signal
+from hearthwatch.domain.signals import SENSOR, Signal
 from hearthwatch.domain.states import CameraCondition
 from hearthwatch.domain.tracks import Attributes, Label
 from hearthwatch.domain.zones import Zone
@@ -58,6 +59,9 @@ class TrackHistory(FrozenModel):
     at_vehicle_s: float = 0
     route: tuple[str, ...] = ()
     visits: int = 1
+    whereabouts: Whereabouts | None = None
+    is_ours: bool = False
+    """It is a vehicle with one of the household's plates."""
 
 
 class Circumstances(FrozenModel):
@@ -101,6 +105,11 @@ class EventDraft(FrozenModel):
     caveats: tuple[str, ...] = Field((), description="What could not be checked, and why.")
     prompt_version: int | None = None
     prompt_hash: str | None = None
+
+    @property
+    def is_from_sensor(self) -> bool:
+        """Whether a sensor made it. A rule's cameras and zones do not narrow such an alarm."""
+        return any(signal.source == SENSOR for signal in self.signals)
 
     def has_outgrown(self, earlier: "EventDraft") -> bool:
         """Return whether the level has risen, or another person has come, since an earlier draft."""

@@ -1,15 +1,31 @@
-"""The people, vehicles, pets and visits that belong to the household."""
+"""The people, vehicles, pets, visits, routines and sensors that belong to the household."""
 
 from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
-from hearthwatch.domain.base import FrozenModel
+from hearthwatch.domain.base import FrozenModel, Id
 from hearthwatch.domain.home import Hours
-from hearthwatch.domain.text import Name
+from hearthwatch.domain.text import Name, listed
+from hearthwatch.domain.zones import ZoneId
 
 Species = Literal["cat", "dog", "bird", "horse", "sheep", "cow"]
-Kind = Literal["member", "vehicle", "pet", "visit"]
+Kind = Literal["member", "vehicle", "pet", "visit", "routine", "sensor"]
+SensorKind = Literal["door", "doorbell", "motion", "smoke"]
+Excuse = Literal["vehicle", "indoors"]
+"""What a visit or a routine may excuse beyond a stay: standing at a vehicle, and being in an armed place."""
+
+_DAYS = ("Mondays", "Tuesdays", "Wednesdays", "Thursdays", "Fridays", "Saturdays", "Sundays")
+_Excuses = Annotated[tuple[Excuse, ...], Field(max_length=2)]
+
+
+def _one_topic(topic: str) -> str:
+    if not topic.isprintable() or "#" in topic or "+" in topic:
+        raise ValueError("must be one MQTT topic, without # or +")
+    return topic.strip()
+
+
+Topic = Annotated[str, Field(max_length=200), AfterValidator(_one_topic)]
 
 
 class Entry(FrozenModel):
@@ -20,6 +36,8 @@ class Entry(FrozenModel):
 
 class Member(Entry):
     """A person who lives here."""
+
+    topic: Topic = Field("", description="Where Home Assistant or OwnTracks publishes whether they are home.")
 
 
 class Vehicle(Entry):
@@ -48,6 +66,37 @@ class ExpectedVisit(Entry):
     hours: Hours
     people: int = Field(1, ge=1, le=50, description="Anyone beyond this number is a stranger.")
     camera_ids: tuple[int, ...] = Field((), max_length=100, description="Empty means every camera.")
+    excuses: _Excuses = Field(("vehicle", "indoors"), description="Beyond a stay. Harm is never excused.")
+
+
+class Routine(Entry):
+    """A place and hours at which people who only stay raise no alarm. Its name is that of the place."""
+
+    camera_id: Id
+    zone_ids: tuple[ZoneId, ...] = Field((), max_length=200, description="Empty means the whole view.")
+    hours: Hours
+    excuses: _Excuses = Field((), description="Beyond a stay. Harm is never excused.")
+
+    @property
+    def sentence(self) -> str:
+        at_vehicle = ", also at a vehicle," if "vehicle" in self.excuses else ""
+        days = "" if len(set(self.hours.days)) == len(_DAYS) else " on " + self._days()
+        return (
+            f"No alarm for people who only stay at {self.name}{at_vehicle} "
+            f"from {self.hours.start:%H:%M} to {self.hours.end:%H:%M}{days} while someone is home."
+        )
+
+    def _days(self) -> str:
+        return listed([_DAYS[day] for day in sorted(set(self.hours.days))])
+
+
+class Sensor(Entry):
+    """A door contact, a doorbell's button, a motion sensor or a smoke alarm."""
+
+    kind: SensorKind
+    camera_id: Id | None = Field(None, description="The camera that sees the place, if one does.")
+    topic: Topic = Field("", description="Where it publishes its state over MQTT.")
+    armed_at_night: bool = Field(False, description="For a door or motion. Away arms them all.")
 
 
 class Household(FrozenModel):
@@ -57,6 +106,8 @@ class Household(FrozenModel):
     vehicles: dict[int, Vehicle] = {}
     pets: dict[int, StoredPet] = {}
     visits: dict[int, ExpectedVisit] = {}
+    routines: dict[int, Routine] = {}
+    sensors: dict[int, Sensor] = {}
 
 
 class Match(FrozenModel):

@@ -30,6 +30,11 @@ class Look:
     """As `packed` gives it."""
 
     @property
+    def is_of_glare(self) -> bool:
+        """Whether it is a crop round a flickering glare, and not round one of the tracker's tracks."""
+        return not any(self.track_ids) and self.region.area < 1
+
+    @property
     def vector(self) -> Embeddings:
         return np.frombuffer(self.embedding, "<f2").astype(np.float32)
 

@@ -1,5 +1,6 @@
 """What the house learns without a camera: who is home, and what its sensors report."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from enum import StrEnum
@@ -9,6 +10,8 @@ from pydantic import Field
 from hearthwatch.domain.base import FrozenModel
 
 STALE_AFTER = timedelta(hours=16)  # Longer than a working day. A phone that is silent for longer may be flat.
+# A phone may enter its home region well before its owner reaches the door, or join the Wi-Fi after.
+ARRIVAL_MAY_LEAD, ARRIVAL_MAY_LAG = timedelta(minutes=10), timedelta(minutes=2)
 
 
 class OccurrenceKind(StrEnum):
@@ -65,6 +68,13 @@ class Reports(FrozenModel):
 
     def of(self, entry_id: int) -> Report:
         return self.by_entry.get(entry_id, Report())
+
+    def are_all_out(self, member_ids: Iterable[int], moment: datetime) -> bool:
+        """Tell whether every member is known to have been out at this moment."""
+        reports = map(self.of, member_ids)
+        return all(
+            each.presence(moment) is Presence.OUT and each.at and each.at <= moment for each in reports
+        )
 
     def changed(self, entry_id: int, **fields: object) -> "Reports":
         return Reports(by_entry=self.by_entry | {entry_id: self.of(entry_id).model_copy(update=fields)})

@@ -8,6 +8,9 @@ from hearthwatch.domain.zones import ZoneKind
 
 # These kinds are circumstances, and no threats.
 COURIER, PARCEL, NOBODY = "courier_uniform", "carries_parcel", "nobody_there"
+RING, DOOR_OPENED, MOTION_SENSED = "doorbell", "door_opened", "motion_sensed"
+
+SENSOR = "sensor"  # The name of the one source that is no camera.
 
 CERTAIN = 12.0  # In log odds. It passes any threshold, whatever the other sources say.
 

@@ -53,6 +53,7 @@ _THEFT = Topic(
     r"steal\w*|stole\w*|theft|thie(?:f|ves)",
     ("robbery",),
 )
+_FIRE = Topic("Fire or smoke", "fire, flame, flames, smoke", r"fire|flames?|smoke|burning", ("flames",))
 _FALL = Topic("A fall", "fall, falls, fell, fallen", r"fell|fallen|falls|falling|collapse[sd]", ("lying",))
 
 ANY_CRIME = "crime"
@@ -107,11 +108,12 @@ _ROWS = (
         "fire_or_smoke",
         "The pictures show fire or smoke",
         "fire or smoke",
-        Topic("Fire or smoke", "fire, flame, flames, smoke", r"fire|flames?|smoke|burning", ("flames",)),
+        _FIRE,
         floor=85,
         is_crime=False,
         labels=("fire",),
     ),
+    Threat("smoke_alarm", "A smoke alarm has gone off", "smoke", _FIRE, floor=85, is_crime=False),
     Threat("fell", "Someone fell and has stayed down", "a fall", _FALL, floor=60, is_crime=False),
     Threat(
         "fall",

@@ -62,6 +62,8 @@ class TrackMeasures(NamedTuple):
     """The box's width over its height, in pixels. 0 where it is not known."""
     unseen_s: float = 0
     """For how long the detector has not found it, so that the box rests on the foreground alone."""
+    appeared: bool = False
+    """The spot where it was first detected had been seen without it."""
 
 
 NO_MEASURES = TrackMeasures()

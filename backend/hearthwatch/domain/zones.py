@@ -57,6 +57,7 @@ class Zone(FrozenModel):
     corners: tuple[tuple[_Fraction, _Fraction], ...] = Field(
         WHOLE_PICTURE, min_length=3, max_length=MAX_CORNERS, description="From 0 to 1, from the top left."
     )
+    is_door: bool = Field(False, description="It outlines a door, so whoever appears in it has come out.")
 
     @field_validator("corners")
     @classmethod
@@ -70,14 +71,16 @@ class Zone(FrozenModel):
 
     @classmethod
     def parse(cls, text: str) -> "Zone":
-        """Reads `KIND` or `KIND=x,y,x,y,…`."""
+        """Reads `KIND` or `KIND=x,y,x,y,…`. `door=x,y,x,y,…` is an entry zone that outlines a door."""
         kind, has_corners, numbers = (part.strip().lower() for part in text.partition("="))
+        name, is_door = kind, kind == "door" and bool(has_corners)
+        kind = ZoneKind.ENTRY if is_door else kind
         if kind not in tuple(ZoneKind):
             raise InputError(f"zone {text!r}: the kind must be one of {', '.join(ZoneKind)}")
         try:
             values = [float(number) for number in numbers.split(",")] if has_corners else []
             corners = tuple(zip(values[::2], values[1::2], strict=True))
-            return cls(name=kind, kind=ZoneKind(kind), corners=corners or WHOLE_PICTURE)
+            return cls(name=name, kind=ZoneKind(kind), corners=corners or WHOLE_PICTURE, is_door=is_door)
         except (ValidationError, ValueError):
             raise InputError(
                 f"zone {text!r}: give 3 to {MAX_CORNERS} corners around an area as x,y,x,y,… from 0 to 1"

@@ -195,6 +195,7 @@ class PerceptionPipeline:
                 agitation=round(track.agitation, 2),
                 aspect=round(track.box.width / track.box.height, 2),
                 unseen_s=round(now.t_s - track.hit_s, 1),
+                appeared=track.has_appeared,
             ),
             earlier=() if track.parked else earlier,
         )

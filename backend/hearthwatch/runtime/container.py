@@ -15,6 +15,7 @@ from hearthwatch.analysis.experiments.reviewer_pool import ReviewerPool
 from hearthwatch.analysis.experiments.router import ExperimentRouter
 from hearthwatch.analysis.fallback import FallbackAlarms
 from hearthwatch.analysis.provisional import ProvisionalScorer
+from hearthwatch.analysis.rescoring import Rescorer
 from hearthwatch.analysis.visual import VisualAnalyzer
 from hearthwatch.analysis.window_inspector import WindowInspector
 from hearthwatch.cameras.batch_writer import BatchWriter
@@ -24,6 +25,7 @@ from hearthwatch.coordination.cluster_state import ClusterState
 from hearthwatch.coordination.live_feed import LiveFeed
 from hearthwatch.coordination.redis_client import RedisClient
 from hearthwatch.domain.errors import StorageError
+from hearthwatch.household.sensors import SensorService
 from hearthwatch.household.service import HouseholdService
 from hearthwatch.inspection.text_eraser import TextEraser
 from hearthwatch.metrics import Metrics
@@ -58,8 +60,11 @@ class Container:
         self.batch_queue = BatchQueue(self.redis)
         self.cluster_state = ClusterState(self.redis)
         self.live_feed = LiveFeed(self.redis)
-        self.household = HouseholdService(self.database)
+        rescorer = Rescorer(self.database, self.dispatcher, settings.context_off)
+        self.household = HouseholdService(self.database, self.dispatcher, rescorer)
         self.replies = ReplyHandler(self.database, self.household)
+        scorer = ProvisionalScorer(settings.context_off, self.dispatcher)
+        self.sensors = SensorService(self.database, self.media, self.cluster_state, scorer)
         model_cache = ModelCache(default_folder())
         self.perception = PerceptionModels(settings, model_cache)
         self.meanings = WordMeanings(None if settings.embedded_models == "none" else model_cache)

@@ -37,6 +37,7 @@ from hearthwatch.runtime.health.overload import OverloadMonitor
 from hearthwatch.runtime.health.self_test import SelfTest
 from hearthwatch.runtime.repair import repair_if_damaged
 from hearthwatch.runtime.storage_factory import lock_data_folder
+from hearthwatch.runtime.workers.broker_inputs import BrokerInputSupervisor
 from hearthwatch.runtime.workers.camera_supervisor import CameraSupervisor
 from hearthwatch.runtime.workers.frigate import WRITE_EVERY_S, FrigateWriter
 from hearthwatch.runtime.workers.home_assistant import HomeAssistantSupervisor
@@ -70,6 +71,7 @@ class Service:
         home = HomeStateSource(container.database, container.media, self.health, container.address.url)
         self._home_assistant = HomeAssistantSupervisor(container, self.name, home)
         self._replies = NtfyReplyListener(container.database, container.replies)
+        self._broker_inputs = BrokerInputSupervisor(container, self.name)
         self.backups = Backups(container)
         self._frigate = FrigateWriter(container, self.name)
         self._load = OverloadMonitor(container.metrics)
@@ -90,6 +92,7 @@ class Service:
         self._every(1, self._replies.run)
         self._every(3, self._watch_for_outages)
         self._every(3, self._home_assistant.reconcile)
+        self._every(3, self._broker_inputs.reconcile)
         self._every(1, self.monitor.check_urgent)
         self._every(30, self.monitor.check_lasting)
         self._every(3, self.monitor.check_detector_and_self_test)
@@ -130,6 +133,7 @@ class Service:
     async def stop(self) -> None:
         self.ending.set()
         await cancel_and_wait(self._tasks)
+        await self._broker_inputs.stop()
         await asyncio.gather(self._cameras.stop(), self._home_assistant.stop(), self._frigate.stop())
         with suppress(StorageError):
             await self.container.cluster_state.release(gaps.LEASE, self.name)

@@ -17,6 +17,7 @@ RESTING_SCORE = 10  # However familiar, a stranger never scores under a member.
 MODEL_MAY_LOWER = 15
 MODEL_MAY_RAISE = 25
 FIXED_FALLBACK_SCORE = 50
+_STAYS = {str(code) for code in (Code.LINGERING, Code.ROUND_THE_HOUSE, Code.RETURNING)}
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,7 @@ def _is_unnamed(finding: Finding) -> bool:
 def _presence(facts: Facts, *, is_suspicious: bool) -> Assessment:
     """Add up who was there, how they behaved, and what makes suspicious behaviour worse."""
     return Assessment(()).plus(
+        *presence_rules.members(facts),
         *(rule(facts) for rule in presence_rules.RULES),
         *behaviour_rules.conduct(facts),
         *(behaviour_rules.aggravations(facts) if is_suspicious else ()),
@@ -84,9 +86,27 @@ def _without_harm(facts: Facts, doubts: Sequence[Finding]) -> Assessment:
         history_rules.known_vehicle(facts, with_conduct=is_suspicious),
     ):
         result = _discounted(result, discount, RESTING_SCORE if facts.people else 0)
+    result = _under_alarm_by_day(result, facts)
     if doubt := harm_rules.unconfirmed(doubts):
         doubt = replace(doubt, points=max(min(doubt.points, ALARM - 1 - result.score), 0))
     return _capped(_floored(result.plus(doubt), behaviour_rules.intruder(facts)))
+
+
+def _under_alarm_by_day(result: Assessment, facts: Facts) -> Assessment:
+    """Hold a score under an alarm if it is day, someone is home, and only a stay would make it one."""
+    conduct = behaviour_rules.conduct(facts)
+    stay = sum(line.points for line in conduct if line.code in _STAYS)
+    is_more = any(line.code not in _STAYS and line.code != str(Code.AT_PARKED_VEHICLE) for line in conduct)
+    if not facts.is_daytime_at_home or not stay or is_more:
+        return result
+    text = "By day, with someone home, a stay alone is no alarm"
+    return result.moved_to(min(result.score, ALARM - 1), Code.DAYTIME_STAY, text)
+
+
+def rests_on_coming_in(facts: Facts) -> bool:
+    """Tell whether someone has come into an armed place and has done nothing else, as a member would."""
+    is_harm = any(finding.is_confirmed for finding in harm_rules.harms(facts))
+    return bool(behaviour_rules.intruder(facts)) and not is_harm and not behaviour_rules.conduct(facts)
 
 
 def _with_harm(facts: Facts, finding: Finding, confirmed: Sequence[Finding]) -> Assessment:
@@ -137,6 +157,8 @@ def with_model(
     text = f"The language model scored this {model_score}"
     if policy is ScorePolicy.BOUNDED:
         score = min(max(score, result.score - MODEL_MAY_LOWER, result.floor), result.score + MODEL_MAY_RAISE)
+        if any(line.code == str(Code.DAYTIME_STAY) for line in result.evidence):
+            score = min(score, ALARM - 1)
         if grade is Grade.FAILED:
             score, text = result.score, f"{text}, but it has failed its exam"
         elif grade is Grade.UNEXAMINED and (score >= ALARM) != result.level.is_alarming:

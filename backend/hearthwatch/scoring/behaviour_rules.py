@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from hearthwatch.domain.risk import Evidence
+from hearthwatch.domain.signals import DOOR_OPENED, MOTION_SENSED
 from hearthwatch.domain.text import duration, listed
 from hearthwatch.domain.tracks import Posture
 from hearthwatch.domain.zones import ZoneKind
@@ -23,21 +24,30 @@ GROUNDS_AT_NIGHT_S = 30  # Standing about, not walking through.
 WEAPONS = ("knife", "bat")
 
 
+def _stayers(facts: Facts) -> list[Person]:
+    """Return the strangers whose stay counts. By day at home, a group away from the door is the family's."""
+    is_family_life = facts.is_daytime_at_home and facts.is_group
+    return [each for each in facts.active_strangers if not is_family_life or each.zone is ZoneKind.ENTRY]
+
+
 def lingering(facts: Facts) -> Evidence | None:
+    def stay_s(person: Person) -> float:
+        return person.dwell_s - person.at_own_vehicle_s
+
     def points(person: Person) -> int:
-        full = Code.LINGERING.points if person.dwell_s >= LONG_STAY_S else SHORT_LINGER_POINTS
+        full = Code.LINGERING.points if stay_s(person) >= LONG_STAY_S else SHORT_LINGER_POINTS
         return full // 2 if person.zone is ZoneKind.PUBLIC else full
 
     allowed_s = LONG_STAY_S if facts.is_delivery else LINGER_S
     staying = [
         person
-        for person in facts.active_strangers
-        if person.dwell_s >= allowed_s and (facts.away or person.zone is not ZoneKind.INDOOR)
+        for person in _stayers(facts)
+        if stay_s(person) >= allowed_s and (facts.away or person.zone is not ZoneKind.INDOOR)
     ]
     if not staying:
         return None
-    worst = max(staying, key=lambda person: (points(person), person.dwell_s))
-    return Code.LINGERING.line(f"Stayed {duration(worst.dwell_s)}", points(worst))
+    worst = max(staying, key=lambda person: (points(person), stay_s(person)))
+    return Code.LINGERING.line(f"Stayed {duration(stay_s(worst))}", points(worst))
 
 
 def waits_at_night(facts: Facts) -> Evidence | None:
@@ -46,8 +56,9 @@ def waits_at_night(facts: Facts) -> Evidence | None:
     for person in facts.trespassers:
         if person.at_door_s >= DOOR_AT_NIGHT_S:
             return Code.WAITS_AT_NIGHT.line(f"Stayed {duration(person.at_door_s)} at the door")
-        if person.zone is not ZoneKind.INDOOR and person.on_the_spot_s >= GROUNDS_AT_NIGHT_S:
-            return Code.WAITS_AT_NIGHT.line(f"Stood about for {duration(person.on_the_spot_s)}")
+        standing_s = person.on_the_spot_s - person.at_own_vehicle_s
+        if person.zone is not ZoneKind.INDOOR and standing_s >= GROUNDS_AT_NIGHT_S:
+            return Code.WAITS_AT_NIGHT.line(f"Stood about for {duration(standing_s)}")
     return None
 
 
@@ -66,7 +77,7 @@ def low_at_vehicle(facts: Facts) -> Evidence | None:
 
 
 def round_the_house(facts: Facts) -> Evidence | None:
-    for person in facts.active_strangers:
+    for person in _stayers(facts):
         far = len(set(person.route)) >= ROUND_CAMERAS or len(person.route) >= ROUND_STEPS
         if far and person.around_s >= ROUND_S:
             return Code.ROUND_THE_HOUSE.line(f"Probably went round the house: {', '.join(person.route)}")
@@ -74,7 +85,7 @@ def round_the_house(facts: Facts) -> Evidence | None:
 
 
 def returning(facts: Facts) -> Evidence | None:
-    visits = max((person.visits for person in facts.trespassers), default=0)
+    visits = max((person.visits for person in _stayers(facts) if person in facts.trespassers), default=0)
     if visits < RETURN_VISITS:
         return None
     return Code.RETURNING.line(f"Probably came {visits} times in a short while")
@@ -131,7 +142,16 @@ def aggravations(facts: Facts) -> Iterator[Evidence]:
 
 
 def intruder(facts: Facts) -> Evidence | None:
-    """Return the line for a stranger indoors at an empty house. Its points are a floor."""
+    """Return the line for a stranger in an armed place, or for an armed sensor. Its points are a floor."""
     if facts.away and any(person.zone is ZoneKind.INDOOR for person in facts.trespassers):
         return Code.INTRUDER_INDOORS.line("A stranger is indoors while nobody is home")
+    armed = [person.armed_at_night for person in facts.trespassers if person.armed_at_night]
+    if any(zone.kind is ZoneKind.INDOOR for zone in armed):
+        return Code.INTRUDER_INDOORS.line("A stranger is indoors while the house is armed for the night")
+    if armed:
+        return Code.ARMED_ZONE.line(f"A stranger is in {armed[0].name}, which is armed for the night")
+    when = "while nobody is home" if facts.away else "while the house is armed for the night"
+    for kind, code in ((DOOR_OPENED, Code.DOOR_OPENED), (MOTION_SENSED, Code.MOTION_SENSED)):
+        if (sensed := facts.finding(kind)) and not facts.sensor_excuse:
+            return code.line(f"{sensed.text} {when}")
     return None

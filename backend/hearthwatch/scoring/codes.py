@@ -12,12 +12,19 @@ class Code(Enum):
     PERSON = 15, "Someone who is not recognised. Most residents never enrol, so this alone is low."
     COMPANY = 3, "Several unknown people at once. Families arrive together, so it counts for little."
     MEMBER = 5, "A recognised member. Counts nothing, and takes nothing away, beside a stranger."
+    ARRIVED = 5, "A member's phone came home at about that time. One arrival explains one person."
+    CAME_OUT = 5, "Came out of the house while someone is home, by a door contact or a marked door."
+    WAS_INDOORS = 5, "Was indoors while that was no alarm, and has gone on from there."
+    CAME_BY_CAR = 5, "Got out of a vehicle with one of the household's plates."
+    OURS = 5, "The owner has answered “It's us” for this person."
+    ROUTINE = 5, "Only stayed, at a place and hour that one of the owner's routines covers."
     EXPECTED_VISIT = 5, "No more unknown people than an expected visit allows for."
     ANIMAL = 5, "An animal, at any hour. 15 if the detector took it for a person at times."
     UNEXPLAINED_MOTION = 12, "Something large moved, and the detector could not say what. 2 in a public zone."
     PET = 2, "An animal of the same species as one of the household's pets."
     VEHICLE = 10, "A vehicle that moves, other than on the street."
     PASSING_TRAFFIC = 2, "Vehicles that stay in a public zone."
+    DOORBELL = 10, "A doorbell's button was pressed."
 
     # Where and when.
     PUBLIC_ZONE = -5, "Every stranger stayed in a public zone."
@@ -25,10 +32,15 @@ class Code(Enum):
     QUIET_HOURS = 8, "A stranger during quiet hours. The hour alone never lifts an arrival out of low."
     AWAY = 8, "A stranger on the property with nobody home, as at most deliveries."
     DELIVERY = 0, "A courier by day: may stay 3 minutes, and an empty house adds nothing."
+    OWN_VEHICLE = 0, "Time at the vehicle that someone came in is no stay."
+    DAYTIME_STAY = None, "By day at home, a stay alone is no alarm. That of a group counts only at the door."
     HI_VIS = 0, "Work clothes. Noted for the reader; anyone can buy a vest."
 
     # Suspicious behaviour: what an ordinary visitor does not do.
-    LINGERING = 40, "A stranger stayed a minute (30) or 3 minutes (40); half in public, none indoors at home."
+    LINGERING = (
+        40,
+        "A stranger stayed a minute (30) or 3 minutes (40); half in public, none indoors at home.",
+    )
     AT_PARKED_VEHICLE = 25, "A stranger stood 5 s or more at a vehicle: not one just arrived, or far behind."
     LOW_AT_VEHICLE = 20, "A stranger crouched or lay for 10 s at a car that is parked on the property."
     ROUND_THE_HOUSE = 20, "Probably one stranger at three cameras, or to and fro, for over a minute."
@@ -58,7 +70,10 @@ class Code(Enum):
     NOBODY_THERE = None, "The vision model saw nobody: clears a doubtful detection, never a firm one."
 
     # No feedback, match or language model goes under a floor.
-    INTRUDER_INDOORS = 85, "Floor: a stranger indoors with nobody home."
+    INTRUDER_INDOORS = 85, "Floor: a stranger indoors with nobody home, or in an indoor zone that night arms."
+    ARMED_ZONE = 60, "Floor: a stranger in an outdoor zone that night mode arms."
+    DOOR_OPENED = 70, "Floor: an armed door was opened, with nobody arriving or expected. Otherwise 5."
+    MOTION_SENSED = 60, "Floor: an armed motion sensor went on. 5 if it is outdoors, or a pet lives here."
 
     # The sum.
     CEILING = None, "Holds the score to 84 unless a floor is critical, and always to 100."

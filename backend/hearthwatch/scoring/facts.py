@@ -3,10 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from hearthwatch.domain.belonging import Explanation, Reason
 from hearthwatch.domain.signals import COURIER, PARCEL
 from hearthwatch.domain.states import CameraCondition
 from hearthwatch.domain.tracks import Label, Posture
-from hearthwatch.domain.zones import ZoneKind, privacy
+from hearthwatch.domain.zones import Zone, ZoneKind, privacy
 from hearthwatch.scoring.findings import Finding
 
 
@@ -36,6 +37,20 @@ class Person:
     around_s: float = 0
     """Since any camera first saw them in this visit."""
     visits: int = 1
+    at_own_vehicle_s: float = 0
+    """How long they were at the vehicle that they came in, where anyone may stand."""
+    explanation: Explanation | None = None
+    armed_at_night: Zone | None = None
+    """The zone that they were in, of those that night mode has armed."""
+
+    @property
+    def belongs(self) -> bool:
+        return self.recognised or self.explanation is not None
+
+    @property
+    def is_known(self) -> bool:
+        """Whether they are a member by their face or by the owner's word, and not only by circumstances."""
+        return self.recognised or (self.explanation is not None and self.explanation.reason is Reason.OURS)
 
 
 @dataclass(frozen=True)
@@ -67,6 +82,8 @@ class Facts:
     people: tuple[Person, ...] = ()
     together: int = 1
     """The most people in view at once. Tracks break, so counting them overstates."""
+    is_group: bool = False
+    """Several people were on the property at once, whether they are known or not."""
     vehicles: tuple[MovingVehicle, ...] = ()
     animals: int = 0
     maybe_person: bool = False
@@ -87,10 +104,16 @@ class Facts:
     """The ids of events at this camera that look like this one, and that the owner dismissed."""
     false_alarms: Mapping[str, int] = field(default_factory=dict)
     """How often the owner dismissed each evidence code at this camera."""
+    sensor_excuse: str | None = None
+    """Why the armed door or motion sensor that has made this event is no alarm."""
+
+    @property
+    def is_daytime_at_home(self) -> bool:
+        return not self.quiet_hours and not self.away
 
     @property
     def unknown(self) -> tuple[Person, ...]:
-        return tuple(person for person in self.people if not person.recognised)
+        return tuple(person for person in self.people if not person.belongs)
 
     @property
     def unknown_together(self) -> int:

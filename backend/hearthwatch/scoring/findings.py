@@ -37,6 +37,11 @@ class Finding:
         return self.signals[0].start
 
     @property
+    def text(self) -> str:
+        """What its strongest source says in its own words, if it has any."""
+        return self.signals[0].text or ""
+
+    @property
     def picture(self) -> str | None:
         return next((each.picture for each in self.signals if each.picture and each.log_odds > 0), None)
 

@@ -15,8 +15,8 @@ DOUBTS_NAMED = 2
 def harms(facts: Facts) -> list[Finding]:
     """Return the findings of harm, confirmed or only possible, that the household does not account for."""
     found = [finding for finding in facts.findings if finding.kind in THREATS]
-    only_members = bool(facts.people) and not (facts.unknown or facts.maybe_person or facts.unexplained)
-    if not only_members:
+    are_all_known = bool(facts.people) and all(person.is_known for person in facts.people)
+    if not are_all_known or facts.maybe_person or facts.unexplained:
         return found
     # A crime that has no name may be an attack on the member, if there is any sign of one.
     may_be_violence = any(
@@ -32,7 +32,7 @@ def harms(facts: Facts) -> list[Finding]:
 def line_of(finding: Finding, points: int) -> Evidence:
     """Return a finding's evidence line."""
     threat = THREATS[finding.kind]
-    return Evidence(threat.code, points, finding.signals[0].text or threat.text, finding.picture)
+    return Evidence(threat.code, points, finding.text or threat.text, finding.picture)
 
 
 def also_seen(chosen: Finding, confirmed: Sequence[Finding]) -> list[Evidence]:

@@ -1,8 +1,9 @@
 """Rules on who is there, where and when. Together they keep an ordinary visit low or medium."""
 
 from hearthwatch.domain.risk import Evidence
-from hearthwatch.domain.signals import COURIER, PARCEL
+from hearthwatch.domain.signals import COURIER, DOOR_OPENED, MOTION_SENSED, PARCEL, RING
 from hearthwatch.domain.zones import ZoneKind, privacy
+from hearthwatch.scoring.behaviour_rules import AT_VEHICLE_S
 from hearthwatch.scoring.codes import Code
 from hearthwatch.scoring.facts import Facts
 
@@ -25,10 +26,34 @@ def company(facts: Facts) -> Evidence | None:
     return Code.COMPANY.line(f"{facts.unknown_together} people at once")
 
 
-def member(facts: Facts) -> Evidence | None:
-    if len(facts.unknown) == len(facts.people):
+def members(facts: Facts) -> list[Evidence]:
+    """Return a line for each sign that someone belongs. They count once, and not beside a stranger."""
+    lines = dict.fromkeys(
+        (Code[each.explanation.reason.name], each.explanation.text)
+        if each.explanation and not each.recognised
+        else (Code.MEMBER, "A member of the household was recognised")
+        for each in facts.people
+        if each.belongs
+    )
+    return [
+        code.line(text, 0 if facts.unknown or index else None) for index, (code, text) in enumerate(lines)
+    ]
+
+
+def own_vehicle(facts: Facts) -> Evidence | None:
+    if all(person.at_own_vehicle_s < AT_VEHICLE_S for person in facts.strangers):
         return None
-    return Code.MEMBER.line("A member of the household was recognised", 0 if facts.unknown else None)
+    return Code.OWN_VEHICLE.line("Stood at the vehicle that they came in")
+
+
+def sensor(facts: Facts) -> Evidence | None:
+    """Return the line for a ring, or for an armed sensor that something excuses."""
+    if ring := facts.finding(RING):
+        return Code.DOORBELL.line(ring.text)
+    for kind, code in ((DOOR_OPENED, Code.DOOR_OPENED), (MOTION_SENSED, Code.MOTION_SENSED)):
+        if (sensed := facts.finding(kind)) and facts.sensor_excuse:
+            return code.line(f"{sensed.text}. {facts.sensor_excuse}", Code.MEMBER.points)
+    return None
 
 
 def expected_visit(facts: Facts) -> Evidence | None:
@@ -107,7 +132,6 @@ def hi_vis(facts: Facts) -> Evidence | None:
 RULES = (
     person,
     company,
-    member,
     expected_visit,
     animal,
     vehicle,
@@ -116,5 +140,7 @@ RULES = (
     quiet_hours,
     away,
     delivery,
+    own_vehicle,
+    sensor,
     hi_vis,
 )

@@ -1,5 +1,6 @@
 """A summary and a reasoning in plain sentences, for events that no language model has written up."""
 
+from hearthwatch.domain.belonging import Reason
 from hearthwatch.domain.risk import Evidence
 from hearthwatch.domain.text import duration, listed
 from hearthwatch.domain.threats import THREATS
@@ -60,8 +61,13 @@ def _lower(line: Evidence) -> str:
 
 
 def _who(facts: Facts) -> str:
-    if not facts.unknown:
+    if all(person.is_known for person in facts.people):
         return "A member of the household"
+    if not facts.unknown:
+        is_routine = any(
+            each.explanation and each.explanation.reason is Reason.ROUTINE for each in facts.people
+        )
+        return "Someone" if is_routine else "Someone who seems to live here"
     return "Someone" if facts.strangers else "An expected visitor"
 
 
@@ -76,6 +82,7 @@ def _visit(facts: Facts, was: str) -> str:
 
 def _without_people(facts: Facts, result: Assessment) -> str:
     subjects = {str(code) for code in (Code.ANIMAL, Code.PET, Code.PASSING_TRAFFIC, Code.UNEXPLAINED_MOTION)}
+    subjects |= {str(code) for code in (Code.DOORBELL, Code.DOOR_OPENED, Code.MOTION_SENSED)}
     subjects |= {str(Code.KNOWN_VEHICLE if any(v.known for v in facts.vehicles) else Code.VEHICLE)}
     lines = [line for line in result.evidence if line.code in subjects]
     doubt = next((line.text for line in result.evidence if line.code == str(Code.UNCONFIRMED)), "Movement")

@@ -7,8 +7,8 @@ export const SPECIES = ["cat", "dog", "bird", "horse", "sheep", "cow"];
 
 export type Level = (typeof LEVELS)[number];
 export type Label = (typeof LABELS)[number];
-export type Mode = "home" | "away";
-export type Feedback = "right" | "false_alarm" | "more_serious";
+export type Mode = "home" | "night" | "away";
+export type Feedback = "right" | "false_alarm" | "more_serious" | "ours";
 export type Point = [x: number, y: number];
 export type Box = [x1: number, y1: number, x2: number, y2: number];
 
@@ -80,6 +80,7 @@ export interface Zone {
   name: string;
   kind: ZoneKind;
   corners: Point[];
+  is_door?: boolean;
 }
 
 export type Condition =
@@ -133,15 +134,60 @@ export interface Home {
   time_zone: string;
   quiet_hours: Hours | null;
   away_schedule: Hours[];
+  night_schedule: Hours[];
+  /** Null means every indoor zone. */
+  night_zone_ids: string[] | null;
+  follows_presence: boolean;
+  entry_delay_s: number;
   faces_enabled: boolean;
   mode: Mode;
 }
 
+export interface Member {
+  id: number;
+  name: string;
+  topic: string;
+  faces: number;
+  presence: "home" | "out" | "unknown";
+  reported_at: string | null;
+  has_address: boolean;
+  problem: string | null;
+}
+
+export type Excuse = "vehicle" | "indoors";
+
+export interface Routine {
+  name: string;
+  camera_id: number;
+  zone_ids: string[];
+  hours: Hours;
+  excuses: Excuse[];
+}
+
+export interface Sensor {
+  name: string;
+  kind: "door" | "doorbell" | "motion" | "smoke";
+  camera_id: number | null;
+  topic: string;
+  armed_at_night: boolean;
+  on?: boolean | null;
+  reported_at?: string | null;
+  problem?: string | null;
+}
+
 export interface Household {
-  members: { id: number; name: string; faces: number }[];
+  members: Member[];
   vehicles: { id: number; name: string; plate: string }[];
   pets: { id: number; name: string; species: string }[];
-  visits: { id: number; name: string; hours: Hours; people: number; camera_ids: number[] }[];
+  visits: {
+    id: number;
+    name: string;
+    hours: Hours;
+    people: number;
+    camera_ids: number[];
+    excuses: Excuse[];
+  }[];
+  routines: (Routine & { id: number; in_words: string })[];
 }
 
 export interface Problem {

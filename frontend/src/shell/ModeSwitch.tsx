@@ -1,8 +1,14 @@
-import { House, LockKeyhole } from "lucide-preact";
+import { House, LockKeyhole, Moon } from "lucide-preact";
 import { send } from "../api/client";
 import type { Mode } from "../api/types";
 import { Button } from "../ui/Button";
 import { useHouse } from "./house";
+
+const MODES = [
+  ["home", "Home", House],
+  ["night", "Night", Moon],
+  ["away", "Away", LockKeyhole],
+] as const;
 
 export function ModeSwitch() {
   const { home, reloadHome } = useHouse();
@@ -12,12 +18,11 @@ export function ModeSwitch() {
   }
   return (
     <fieldset class="mode" aria-label="Mode">
-      <Button icon={House} pressed={home.mode === "home"} onClick={() => switchTo("home")}>
-        Home
-      </Button>
-      <Button icon={LockKeyhole} pressed={home.mode === "away"} onClick={() => switchTo("away")}>
-        Away
-      </Button>
+      {MODES.map(([mode, text, icon]) => (
+        <Button key={mode} icon={icon} pressed={home.mode === mode} onClick={() => switchTo(mode)}>
+          {text}
+        </Button>
+      ))}
     </fieldset>
   );
 }

@@ -28,6 +28,7 @@ FRESH_FOR = timedelta(minutes=15)  # Time enough to replace a forgotten password
 
 _READING = ("GET", "HEAD")
 _OPEN = {("GET", "/api/health"), ("HEAD", "/api/health"), ("POST", "/api/session"), ("POST", "/api/replies")}
+_WITH_OWN_SECRET = "/api/presence/"
 # Any other route would read a large body into memory, whatever type it claims.
 _UPLOADS = re.compile(r"/api/(inspections(/jobs)?|household/members/[^/]+/faces|backups/restore)")
 _HEADERS = {
@@ -163,7 +164,7 @@ class SecurityMiddleware:
         method, path = request.method, request.scope["path"]
         if method in _READING and path in self._page_paths:
             return None
-        is_open = (method, path) in _OPEN
+        is_open = (method, path) in _OPEN or (method == "POST" and path.startswith(_WITH_OWN_SECRET))
         try:
             caller = request.state.caller = await authenticate(request, self._container)
         except StorageError as error:

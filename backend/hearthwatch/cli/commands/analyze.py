@@ -28,6 +28,7 @@ STOP_TIMEOUT_S = 4
 
 class ModeName(StrEnum):
     HOME = "home"
+    NIGHT = "night"
     AWAY = "away"
 
 

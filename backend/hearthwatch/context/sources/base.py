@@ -8,6 +8,7 @@ from typing import NamedTuple, Protocol
 from hearthwatch.context.trajectories import Trajectory
 from hearthwatch.domain.batches import Batch
 from hearthwatch.domain.looks import DismissedLook, Look
+from hearthwatch.domain.occurrences import Occurrence
 from hearthwatch.domain.tracks import Label
 from hearthwatch.domain.vision import WindowResult
 
@@ -21,6 +22,8 @@ class Observed:
     looks: Sequence[Look] = ()
     windows: Sequence[WindowResult] = ()
     dismissed: Sequence[DismissedLook] = ()
+    sensed: Occurrence | None = None
+    """The sensor's report that has made this batch."""
 
     def labelled(self, label: Label) -> list[Trajectory]:
         return [each for each in self.trajectories if each.label is label]

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 
-from hearthwatch.context.sources import flames, image_model, tampering, tracks, vision_model
+from hearthwatch.context.sources import flames, image_model, sensors, tampering, tracks, vision_model
 from hearthwatch.context.sources.base import Observed, Reading, Source
 from hearthwatch.context.sources.weights import Weights
 from hearthwatch.domain.signals import Signal, probability_of
 from hearthwatch.domain.zones import privacy
 
-SOURCES: tuple[Source, ...] = (tracks, flames, tampering, image_model, vision_model)
+SOURCES: tuple[Source, ...] = (tracks, flames, tampering, sensors, image_model, vision_model)
 
 
 def readings(observed: Observed) -> Iterator[tuple[str, Reading]]:

@@ -37,6 +37,10 @@ def read(observed: Observed) -> Iterator[Reading]:
 def _falls(person: Trajectory) -> Iterator[Reading]:
     """Find where someone went from upright to the floor within seconds. It is certain if they stay down."""
     ids = (person.track_id,)
+    if low := list(takewhile(lambda seen: seen.measures.aspect > UPRIGHT_ASPECT, person.detections)):
+        # Someone who is low down from the first moment was not seen to fall, and may be there on purpose.
+        margin = timedelta(seconds=FALL_S)  # The models' signals of that time reach a little beyond it.
+        yield Reading("fall", low[0].at - margin, low[-1].at + margin, -POSSIBLE, ids, is_log_odds=True)
     for index, upright in enumerate(person.detections):
         if not 0 < upright.measures.aspect <= UPRIGHT_ASPECT:
             continue

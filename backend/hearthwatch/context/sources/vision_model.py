@@ -15,6 +15,7 @@ NAME = "vision_model"
 GENERAL = (ANY_CRIME, "fight", "steals", "robbery")
 # A window has the time of its last frame, and was chosen as the most eventful of the seconds round it.
 BEFORE, AFTER = timedelta(seconds=4), timedelta(seconds=3)
+MOST_FOR_A_FALL = 2.0
 PLAINLY_NO = -1.0  # In log odds. Blur lowers the answer on people for real people too.
 
 
@@ -47,7 +48,7 @@ def _measured(window: WindowResult, strengths: Mapping[str, float]) -> Iterator[
     for kind in strengths.keys() & THREATS.keys():
         own = general if kind == ANY_CRIME else strengths[kind]
         if kind == "fall":  # People lie on the floor on purpose too, so no answer is sure of a fall.
-            own = min(own, CLEAR)
+            own = min(own, MOST_FOR_A_FALL)
         yield _reading(window, kind, (own + general) / 2 if THREATS[kind].is_crime else own)
 
 

@@ -133,7 +133,7 @@ def _job(path: Path, at: datetime, options: str) -> FileJob:
             pans = True
         else:
             raise InputError(
-                "the options can be --zone KIND, --mode home or away, --rotate DEGREES, --aspect W:H "
+                "the options can be --zone KIND, --mode home, night or away, --rotate DEGREES, --aspect W:H "
                 f"and --pans, not {flag} {value}"
             )
     return FileJob(path, at, mode, zones, parse_mounting(rotate, aspect), pans)

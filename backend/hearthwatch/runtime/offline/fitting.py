@@ -23,7 +23,7 @@ from hearthwatch.scoring.findings import MOST_AGAINST, POSSIBLE, combine
 FOLDS = 10
 # The share of harmless clips that one kind may alarm for. They are mostly the same clips for all kinds.
 FALSE_ALARM_SHARE, RARE_KIND_SHARE = 0.02, 0.004
-MIN_EXAMPLES = 15
+MIN_EXAMPLES = 10
 MIN_HARMLESS = 30
 TAIL = 0.15  # A threshold is extrapolated from this share of the harmless clips, the most threatening.
 MIN_THRESHOLD, MAX_THRESHOLD = POSSIBLE + 0.75, CERTAIN - 2 * MOST_AGAINST

@@ -1,4 +1,4 @@
-"""Members, vehicles, pets, expected visits, and members' faces."""
+"""The entries of the household, and members' faces."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -17,7 +17,7 @@ Face = tuple[float, ...]
 
 
 async def load_household(session: AsyncSession) -> Household:
-    """Load all members, vehicles, pets and expected visits."""
+    """Load all entries of the household."""
     kinds: dict[str, dict[int, Any]] = defaultdict(dict)
     rows = await session.execute(select(HouseholdRow.__table__).order_by(HouseholdRow.id))
     for entry_id, kind, entry in rows:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
 
-from sqlalchemy import Text, bindparam, cast, func, select
+from sqlalchemy import Text, bindparam, case, cast, func, select
 from sqlalchemy.ext.asyncio import AsyncSession
 
 from hearthwatch.domain.batches import Batch
@@ -22,11 +22,14 @@ _IN_PERIOD = (
     EventRow.started_at.between(bindparam("since"), bindparam("until")),
     EventRow.batch_id != bindparam("batch"),
 )
+_OURS_AT = case((EventRow.feedback == Feedback.OURS, EventRow.reviewed_at))
+_OWN_OURS_AT = select(_OURS_AT).where(EventRow.batch_id == bindparam("batch"))
 _EARLIER = (
     select(
         *(EventRow.id, func.coalesce(EventRow.incident_id, EventRow.id)),
         *(EventRow.camera_id, EventRow.draft["camera"].as_string(), EventRow.ended_at),
         *(BatchRow.tampering, EventRow.traces, EventRow.batch_id),
+        _OURS_AT,
     )
     .join(BatchRow, BatchRow.id == EventRow.batch_id)
     .order_by(EventRow.started_at.desc())
@@ -65,6 +68,8 @@ class RecentEvent:
     tampering: CameraCondition | None
     traces: tuple[TrackHistory, ...]
     batch_id: str
+    ours_at: datetime | None = None
+    """When the owner answered "It's us" to it."""
 
 
 @dataclass(frozen=True)
@@ -104,10 +109,15 @@ async def load_recent_events(session: AsyncSession, batch: Batch, since: datetim
             *(incident_id, camera_id, camera, ended_at),
             CameraCondition(tampering) if tampering else None,
             tuple(map(TrackHistory.model_validate, traces)),
-            batch_id,
+            *rest,
         )
-        for _, incident_id, camera_id, camera, ended_at, tampering, traces, batch_id in rows.values()
+        for _, incident_id, camera_id, camera, ended_at, tampering, traces, *rest in rows.values()
     ]
+
+
+async def load_ours_at(session: AsyncSession, batch_id: str) -> datetime | None:
+    """Return when the owner answered "It's us" to a batch's event, if they have."""
+    return (await execute_core(session, _OWN_OURS_AT, batch=batch_id)).scalar()
 
 
 async def load_event_tracks(

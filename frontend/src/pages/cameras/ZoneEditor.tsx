@@ -4,6 +4,7 @@ import { send } from "../../api/client";
 import type { Camera, Zone, ZoneKind } from "../../api/types";
 import { useHouse } from "../../shell/house";
 import { Button } from "../../ui/Button";
+import { Toggle } from "../../ui/Choices";
 import { Select, TextField } from "../../ui/Fields";
 import { Form } from "../../ui/Form";
 import { Screen } from "../../ui/Screen";
@@ -122,7 +123,9 @@ function ZoneFields({ zone, onChange, onRemove }: FieldsProps) {
           hint={KINDS[zone.kind]}
           options={Object.keys(KINDS).map((kind) => [kind as ZoneKind, sentence(kind)])}
           value={zone.kind}
-          onChange={(kind) => onChange({ kind, name: hasOwnName ? zone.name : sentence(kind) })}
+          onChange={(kind) =>
+            onChange({ kind, is_door: false, name: hasOwnName ? zone.name : sentence(kind) })
+          }
         />
         <TextField
           label="Zone name"
@@ -132,6 +135,14 @@ function ZoneFields({ zone, onChange, onRemove }: FieldsProps) {
           onChange={(name) => onChange({ name })}
         />
       </div>
+      {zone.kind === "entry" && (
+        <Toggle
+          label="This outlines a door of the house"
+          hint="While someone is home, whoever appears in it has come out, and is one of you. Draw it tightly round the door."
+          value={zone.is_door ?? false}
+          onChange={(is_door) => onChange({ is_door })}
+        />
+      )}
       <div>
         <Button icon={Trash2} look="danger" onClick={onRemove}>
           Remove this zone

@@ -1,4 +1,4 @@
-import { Bookmark, Download, ThumbsDown, ThumbsUp, Trash2, TriangleAlert } from "lucide-preact";
+import { Bookmark, Download, House, ThumbsDown, ThumbsUp, Trash2, TriangleAlert } from "lucide-preact";
 import { send } from "../../api/client";
 import type { RiskEvent } from "../../api/types";
 import { useHouse } from "../../shell/house";
@@ -6,22 +6,24 @@ import { goBack } from "../../shell/router";
 import { SnoozeButton } from "../../shell/Snooze";
 import { Button, LinkButton } from "../../ui/Button";
 import { ConfirmButton } from "../../ui/Dialog";
+import { Offers } from "../household/Offers";
 import { NotAPerson } from "./NotAPerson";
 import { SomeoneIKnow } from "./SomeoneIKnow";
 
 const FEEDBACK = [
+  ["ours", "It’s us", House],
   ["right", "That’s right", ThumbsUp],
   ["false_alarm", "False alarm", ThumbsDown],
   ["more_serious", "More serious", TriangleAlert],
 ] as const;
 
 const EFFECTS = {
-  none: "Your answer teaches this camera. It never changes this event’s score.",
+  none: "Your answer teaches this camera. Only “It’s us” changes this event’s score.",
+  ours: "Whoever is in this event now counts as one of you while they stay in view. A fight, a fall or a fire still raises an alarm.",
   right: "Marked as reviewed. No later score changes.",
   false_alarm:
     "Events at this camera that look like this one now count for less. From the second false alarm of this kind, such events also score 5 less each time, and 15 less at most. A clear break-in, fight, fire or fall still raises an alarm. The camera’s page can undo it.",
-  more_serious:
-    "It stays at the top of the timeline for a day. It will not count as usual here.",
+  more_serious: "It stays at the top of the timeline for a day. It will not count as usual here.",
 };
 
 function useChange({ id }: RiskEvent) {
@@ -55,6 +57,7 @@ export function FeedbackButtons({ event }: { event: RiskEvent }) {
       <p class="muted small" role="status">
         {EFFECTS[event.feedback ?? "none"]}
       </p>
+      <Offers key={event.feedback} eventId={event.id} />
     </div>
   );
 }

@@ -40,7 +40,9 @@ export function WindowAnswers({ eventId, result }: { eventId: number; result: Wi
           <p class="muted small">
             {wasAsked
               ? dotted(model, !measured && "not measured", `${latency_s.toFixed(1)} s`)
-              : is_needed ? "The vision model has not looked at it." : "The image model left no doubt, so the vision model was not asked."}
+              : is_needed
+                ? "The vision model has not looked at it."
+                : "The image model left no doubt, so the vision model was not asked."}
           </p>
         </div>
       </div>

@@ -12,7 +12,9 @@ interface Named {
 }
 
 interface Props<T extends Named> {
-  kind: "member" | "vehicle" | "pet" | "visit";
+  kind: "member" | "vehicle" | "pet" | "visit" | "routine" | "sensor";
+  /** Where they are in the API, unless that is under the household. */
+  path?: string;
   title: string;
   icon: LucideIcon;
   /** Said while there is none. */
@@ -34,7 +36,7 @@ interface Props<T extends Named> {
 export function Entries<T extends Named>(props: Props<T>) {
   const { kind, title, icon, none, entries, blank, describe, warn, loss, fields, actions, reload, children } =
     props;
-  const path = `/api/household/${kind}s`;
+  const path = props.path ?? `/api/household/${kind}s`;
 
   const editor = (initial: T, id?: number) => (close: () => void) => {
     const save = (entry: T) =>

@@ -1,4 +1,12 @@
-import { CircleAlert, CircleCheck, Eye, Images, type LucideIcon, MessageSquareText, ScanSearch } from "lucide-preact";
+import {
+  CircleAlert,
+  CircleCheck,
+  Eye,
+  Images,
+  type LucideIcon,
+  MessageSquareText,
+  ScanSearch,
+} from "lucide-preact";
 import { send } from "../../api/client";
 import type { Health, Marks, ModelStatus } from "../../api/types";
 import { useHouse } from "../../shell/house";

@@ -7,6 +7,7 @@ const FEEDBACK_WORDS = {
   right: "reviewed",
   false_alarm: "marked false alarm",
   more_serious: "marked more serious",
+  ours: "answered “It’s us”",
 };
 
 /** One line for each event, which leads to it. */

@@ -10,7 +10,12 @@ import { awaitsReview, type Incident, isAlarm } from "./grouping";
 import "./IncidentCard.css";
 
 const REASONS_SHOWN = 3;
-const FEEDBACK_WORDS = { right: "Reviewed", false_alarm: "False alarm", more_serious: "More serious" };
+const FEEDBACK_WORDS = {
+  right: "Reviewed",
+  false_alarm: "False alarm",
+  more_serious: "More serious",
+  ours: "It’s us",
+};
 
 export function IncidentCard({ incident: { lead, events } }: { incident: Incident }) {
   const clock = useClock();

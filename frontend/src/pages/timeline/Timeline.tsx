@@ -4,6 +4,7 @@ import { useClock, useHouse } from "../../shell/house";
 import { Button, LinkButton } from "../../ui/Button";
 import { useTitle } from "../../ui/Page";
 import { Empty, Failed, Loading, Notice } from "../../ui/States";
+import { Offers } from "../household/Offers";
 import { ActivityStrip } from "./ActivityStrip";
 import { Days } from "./Days";
 import type { EventList } from "./eventList";
@@ -26,6 +27,7 @@ export function Timeline({ query, isShown }: { query: string; isShown: boolean }
       <h1 class="unseen">Timeline</h1>
       <div class="timeline-top stack tight">
         <Standing isShown={isShown} />
+        {isShown && <Offers />}
         {session.data?.has_password === false && (
           <Notice icon={Sparkles}>
             A password, your cameras and alerts take two minutes. <a href="#/welcome">Finish setting up</a>

@@ -8,6 +8,7 @@ import { Page, Section } from "../../ui/Page";
 import { Loaded } from "../../ui/States";
 import { CameraForm } from "../cameras/CameraForm";
 import { ZoneEditor } from "../cameras/ZoneEditor";
+import { EntryDelayStep } from "../household/Modes";
 import { RestoreButton } from "../system/Backups";
 import { ChannelForm } from "../system/ChannelForm";
 import { ChannelList } from "../system/ChannelList";
@@ -45,6 +46,12 @@ const STEPS = [
     title: "Draw a zone",
     lead: "Mark the ground at your door, on your drive or on the street.",
     Content: ZoneStep,
+  },
+  {
+    name: "Entry",
+    title: "Ask before the alarm?",
+    lead: "Everyone comes home some day with Away still on.",
+    Content: EntryDelayStep,
   },
   {
     name: "Phone",

@@ -12,16 +12,13 @@ from pydantic import Field
 
 from hearthwatch.api.dependencies import CallerDep, ContainerDep, PathId
 from hearthwatch.api.security.middleware import Principal
-from hearthwatch.context.feedback import give_feedback
 from hearthwatch.domain.audit import Audit
 from hearthwatch.domain.base import FrozenModel
-from hearthwatch.domain.errors import ConflictError
 from hearthwatch.domain.events import Event, Feedback
 from hearthwatch.domain.home import Home
 from hearthwatch.domain.risk import Level
 from hearthwatch.domain.text import spreadsheet_cell
 from hearthwatch.runtime.container import Container
-from hearthwatch.store.db.database import acquire_write_lock
 from hearthwatch.store.media.index import load_media_items
 from hearthwatch.store.repositories import events
 from hearthwatch.store.repositories.preferences import HOME
@@ -171,13 +168,9 @@ async def get_event(event_id: PathId, container: ContainerDep) -> Event:
 @router.patch("/events/{event_id}")
 async def change_event(event_id: PathId, change: EventChange, container: ContainerDep) -> Event:
     """Changes only the fields that are sent."""
+    if "feedback" in change.model_fields_set:
+        await container.household.give_feedback(event_id, change.feedback, change.shown_level)
     async with container.database.write() as session:
-        if "feedback" in change.model_fields_set:
-            await acquire_write_lock(session)
-            level = (await events.get_event(session, event_id)).risk_level
-            if change.shown_level and level.lowest_score > change.shown_level.lowest_score:
-                raise ConflictError(f"This event has just become {level} risk. Look at it again")
-            await give_feedback(session, event_id, change.feedback)
         if "kept" in change.model_fields_set:
             await events.change_event(session, event_id, kept=change.kept)
         return await events.get_event(session, event_id)

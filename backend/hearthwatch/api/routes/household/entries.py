@@ -1,4 +1,6 @@
-"""Members, vehicles, pets and expected visits."""
+"""Members, vehicles, pets, expected visits and routines."""
+
+from datetime import UTC, datetime
 
 from fastapi import APIRouter
 from sqlalchemy.ext.asyncio import AsyncSession
@@ -6,9 +8,12 @@ from sqlalchemy.ext.asyncio import AsyncSession
 from hearthwatch.api.dependencies import ContainerDep, PathId
 from hearthwatch.domain.base import FrozenModel
 from hearthwatch.domain.errors import InputError
-from hearthwatch.domain.household import Entry, ExpectedVisit, Kind, Member, Pet, StoredPet, Vehicle
+from hearthwatch.domain.household import Entry, ExpectedVisit, Kind, Member, Pet, Routine, StoredPet, Vehicle
+from hearthwatch.domain.occurrences import Presence, Report
+from hearthwatch.household import routines
 from hearthwatch.store.repositories import household
-from hearthwatch.store.repositories.cameras import camera_names
+from hearthwatch.store.repositories.cameras import list_cameras
+from hearthwatch.store.repositories.occurrences import REPORTS
 
 router = APIRouter(prefix="/api/household", tags=["household"])
 
@@ -19,6 +24,11 @@ class Stored(FrozenModel):
 
 class MemberView(Member, Stored):
     faces: int
+    presence: Presence
+    reported_at: datetime | None
+    has_address: bool
+    """Whether a private address has been made for their phone."""
+    problem: str | None
 
 
 class VehicleView(Vehicle, Stored):
@@ -33,33 +43,79 @@ class VisitView(ExpectedVisit, Stored):
     pass
 
 
+class RoutineView(Routine, Stored):
+    in_words: str
+
+
 class HouseholdView(FrozenModel):
     members: list[MemberView]
     vehicles: list[VehicleView]
     pets: list[PetView]
     visits: list[VisitView]
+    routines: list[RoutineView]
 
 
 @router.get("")
 async def get_household(container: ContainerDep) -> HouseholdView:
     async with container.database.read() as session:
         found, faces = await household.load_household(session), await household.load_faces(session)
+        reports = await REPORTS.load(session)
+
+    def view(key: int, entry: Entry) -> dict[str, object]:
+        more = _member_fields(reports.of(key), len(faces.get(key, ()))) if isinstance(entry, Member) else {}
+        return (
+            dict(entry) | more | {"id": key, "in_words": entry.sentence if isinstance(entry, Routine) else ""}
+        )
+
     return HouseholdView.model_validate(
-        {
-            kinds: [
-                dict(entry) | {"id": key, "faces": len(faces.get(key, ()))} for key, entry in entries.items()
-            ]
-            for kinds, entries in found
-        }
+        {kinds: [view(key, entry) for key, entry in entries.items()] for kinds, entries in found}
     )
 
 
+def _member_fields(report: Report, faces: int) -> dict[str, object]:
+    return {
+        "faces": faces,
+        "presence": report.presence(datetime.now(UTC)),
+        "reported_at": report.at,
+        "has_address": report.address_digest is not None,
+        "problem": report.problem,
+    }
+
+
+@router.get("/offers")
+async def list_offers(container: ContainerDep) -> list[routines.Offer]:
+    """The routines that the owner's answers suggest. None applies before it is accepted."""
+    async with container.database.read() as session:
+        return await routines.load_offers(session)
+
+
+@router.post("/offers/{offer_id}/accept", status_code=201)
+async def accept_offer(offer_id: PathId, container: ContainerDep) -> Stored:
+    async with container.database.write() as session:
+        return Stored(id=await routines.accept(session, offer_id))
+
+
+@router.delete("/offers/{offer_id}", status_code=204)
+async def decline_offer(offer_id: PathId, container: ContainerDep) -> None:
+    async with container.database.write() as session:
+        await routines.decline(session, offer_id)
+
+
 async def _check(session: AsyncSession, entry: Entry) -> None:
-    """Refuse an expected visit that could never apply."""
-    if isinstance(entry, ExpectedVisit):
-        entry.hours.require_a_day("the visit")
-        if unknown := set(entry.camera_ids) - (await camera_names(session)).keys():
-            raise InputError(f"There is no camera {min(unknown)}. It may have been removed")
+    """Refuse an expected visit or a routine that could never apply."""
+    if not isinstance(entry, ExpectedVisit | Routine):
+        return
+    entry.hours.require_a_day("the routine" if isinstance(entry, Routine) else "the visit")
+    cameras = {camera.id: camera for camera in await list_cameras(session)}
+    if (
+        unknown := ({entry.camera_id} if isinstance(entry, Routine) else set(entry.camera_ids))
+        - cameras.keys()
+    ):
+        raise InputError(f"There is no camera {min(unknown)}. It may have been removed")
+    if isinstance(entry, Routine) and set(entry.zone_ids) - {
+        zone.id for zone in cameras[entry.camera_id].zones
+    }:
+        raise InputError(f"{cameras[entry.camera_id].name} has no such zone. It may have been removed")
 
 
 def _add_routes(kind: Kind, model: type[Entry]) -> None:
@@ -72,11 +128,16 @@ def _add_routes(kind: Kind, model: type[Entry]) -> None:
         async with container.database.write() as session:
             await _check(session, entry)
             await household.replace_entry(session, kind, entry_id, entry)
+            if kind == "routine":
+                await routines.forget_examples(session)
         return Stored(id=entry_id)
 
     async def remove(entry_id: PathId, container: ContainerDep) -> None:
         async with container.database.write() as session:
             await household.remove_entry(session, kind, entry_id)
+            await REPORTS.change(session, lambda known: known.without(entry_id))
+            if kind == "routine":
+                await routines.forget_examples(session)
         if kind == "member":  # Their faces went with them.
             await container.database.erase_deleted()
 
@@ -89,3 +150,4 @@ _add_routes("member", Member)
 _add_routes("vehicle", Vehicle)
 _add_routes("pet", Pet)
 _add_routes("visit", ExpectedVisit)
+_add_routes("routine", Routine)

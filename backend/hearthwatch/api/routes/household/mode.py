@@ -39,6 +39,8 @@ async def change_home(change: HomeSetup, container: ContainerDep) -> HomeView:
         change.quiet_hours.require_a_day("the quiet hours")
     for hours in change.away_schedule:
         hours.require_a_day("an absence")
+    for hours in change.night_schedule:
+        hours.require_a_day("night mode")
     async with container.database.write() as session:
         return _view(await HOME.change(session, lambda home: home.model_copy(update=change.given)))
 
@@ -50,7 +52,7 @@ async def get_mode(container: ContainerDep) -> CurrentMode:
 
 @router.put("/mode")
 async def set_mode(wanted: CurrentMode, container: ContainerDep) -> CurrentMode:
-    """Switches the mode. Away holds until it is undone, and home until the next scheduled absence."""
-    async with container.database.write() as session:
-        await HOME.change(session, lambda home: home.switched(wanted.mode, datetime.now(UTC)))
+    """Switches the mode. Away holds until it is undone, night until the quiet hours end, and home until the
+    next scheduled start."""
+    await container.household.set_mode(wanted.mode)
     return wanted

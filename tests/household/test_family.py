@@ -1,0 +1,10 @@
+"""Some days of the simulated year. benchmarks/family_year.py plays all of it."""
+
+from tests.support.family.simulation import Simulation
+
+
+async def test_twelve_summer_days_with_presence_and_a_door_contact(container, receiver):
+    tally = await Simulation(container, receiver, seed=1, has_presence=True).run(range(150, 162))
+    assert tally.planted.total() >= 3
+    assert not tally.missed
+    assert tally.false_alarms.total() <= 1
