@@ -7,6 +7,7 @@ from hearthwatch.domain.alerts import Rule
 from hearthwatch.domain.events import Track
 from hearthwatch.domain.home import Hours, Mode
 from hearthwatch.domain.household import Match
+from hearthwatch.domain.risk import Evidence
 from tests.support.alerts import Family
 from tests.support.product import eventually
 from tests.support.visits import NIGHT, add_camera, at_the_car, update_of
@@ -132,6 +133,7 @@ async def test_a_question_that_got_nowhere_gives_way_to_the_alarm(family, hall):
         ("ours", {}),
         ("ours", {"status": "final", "is_late": True}),
         (None, {"status": "final"}),
+        (None, {"evidence": (Evidence("arrived", 5, "A member came home"),)}),
         (None, {"matches": (Match(kind="member", id=1, name="Member"),)}),
     ],
 )

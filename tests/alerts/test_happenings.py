@@ -92,6 +92,7 @@ async def test_a_member_is_home_once_whether_by_phone_or_by_face(family, porch):
     await family.see(porch, 5, **FACE)
     assert await family.titles(7200) == []
     await family.see(await add_camera(family.container, "Lawn", "yard"), 5, **FACE)
+    await family.see(porch, 5, **FACE, evidence=(Evidence("came_out", 5, "Came out of the house"),))
     assert await family.titles() == []
 
 

@@ -58,7 +58,9 @@ async def raise_or_withdraw(session: AsyncSession, event: Event, alerting: Alert
 
 def _is_explained(event: Event) -> bool:
     """Return whether a low score may rest on who it is, which is no passing dip of a provisional score."""
-    return event.feedback is Feedback.OURS or any(match.kind == "member" for match in event.matches)
+    has_arrived = any(line.code == "arrived" for line in event.evidence)
+    is_member = any(match.kind == "member" for match in event.matches)
+    return event.feedback is Feedback.OURS or has_arrived or is_member
 
 
 async def _raise(

@@ -68,7 +68,14 @@ class Service:
         )
         self._cameras = CameraSupervisor(container, self.name)
         self._outages = OfflineMonitor(container.database)
-        home = HomeStateSource(container.database, container.media, self.health, container.address.url)
+        home = HomeStateSource(
+            container.database,
+            container.media,
+            self.health,
+            container.address.url,
+            container.household,
+            container.replies,
+        )
         self._home_assistant = HomeAssistantSupervisor(container, self.name, home)
         self._replies = NtfyReplyListener(container.database, container.replies)
         self._broker_inputs = BrokerInputSupervisor(container, self.name)

@@ -1,8 +1,9 @@
-"""Keeps the home's state on an MQTT broker, and takes the away switch from there."""
+"""Keeps the home's state on an MQTT broker, and takes commands from there."""
 
 import asyncio
 import json
-from collections.abc import Awaitable, Callable
+import re
+from collections.abc import Awaitable, Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
@@ -10,40 +11,45 @@ from datetime import UTC, datetime, timedelta
 import aiomqtt
 
 from hearthwatch.alerts.channels.mqtt import MqttNotifier
-from hearthwatch.alerts.home_assistant import discovery
+from hearthwatch.alerts.home_assistant import discovery, state
+from hearthwatch.alerts.home_assistant.sightings import NewSightings
+from hearthwatch.alerts.replies.handler import HouseholdActions, ReplyHandler
 from hearthwatch.alerts.thumbnail import small_snapshot
 from hearthwatch.domain.alerts import Channel
 from hearthwatch.domain.cameras import Camera
-from hearthwatch.domain.errors import DeliveryError, StorageError
+from hearthwatch.domain.errors import DeliveryError, NotFoundError, StorageError
 from hearthwatch.domain.events import Event
 from hearthwatch.domain.health import Health
 from hearthwatch.domain.home import Mode
 from hearthwatch.domain.states import CameraCondition
-from hearthwatch.store.db.database import Database
+from hearthwatch.store.db.database import Database, acquire_write_lock
 from hearthwatch.store.media.store import MediaStore
-from hearthwatch.store.repositories.cameras import list_cameras
+from hearthwatch.store.repositories.cameras import get_camera, list_cameras, save_camera
 from hearthwatch.store.repositories.preferences import HOME
-from hearthwatch.store.repositories.timeline import latest_events
+from hearthwatch.store.repositories.timeline import events_lasting_until, latest_events
 
 REFRESH_S = 1.0
 RECONNECT_S = 3.0
 RISK_LASTS = timedelta(minutes=2)
 
-_EVENT_FIELDS = {"id", "camera", "started_at", "status", "risk_score", "risk_level", "summary", "zones"}
+_UNKNOWN = b"None"  # Home Assistant's word. A blind camera must not say that all is clear.
+_CAMERA_SWITCH = re.compile(r"/camera/([0-9]{1,18})/enabled/set")
 
 
 @dataclass(frozen=True)
 class HomeStateSource:
-    """Where the bridge reads the home's state."""
+    """Where the bridge reads the home's state, and what carries out its commands."""
 
     database: Database
     media: MediaStore
     health: Callable[[], Awaitable[Health]]
     page_url: Callable[[], str]
+    household: HouseholdActions
+    replies: ReplyHandler
 
 
 class HomeAssistantBridge:
-    """Publishes discovery and state to one broker, and obeys the away switch. It reconnects."""
+    """Publishes discovery and state to one broker, and obeys its commands. It reconnects."""
 
     def __init__(self, channel: Channel, home: HomeStateSource) -> None:
         self.problem: str | None = None
@@ -52,6 +58,7 @@ class HomeAssistantBridge:
         self._published: dict[str, bytes | str] = {}
         """The last payload, or snapshot address, by topic."""
         self._left_over: set[str] = set()
+        self._sightings = NewSightings()
 
     async def run(self) -> None:
         gone = aiomqtt.Will(f"{self._base}/availability", b"offline", qos=1, retain=True)
@@ -73,7 +80,8 @@ class HomeAssistantBridge:
     async def _serve(self, client: aiomqtt.Client) -> None:
         self._published.clear()
         own_configs = f"{discovery.PREFIX}/+/{discovery.node_id(self._base)}/+/config"
-        topics = (f"{self._base}/mode/set", f"{discovery.PREFIX}/status", own_configs)
+        commands = (f"{self._base}/{name}" for name in ("mode/set", "camera/+/enabled/set", "reply"))
+        topics = (*commands, f"{discovery.PREFIX}/status", own_configs)
         await client.subscribe([(topic, 1) for topic in topics])
         while True:
             await self._refresh(client)
@@ -90,13 +98,28 @@ class HomeAssistantBridge:
         elif topic.endswith("/status"):
             if word == "online":  # Home Assistant has restarted, and its broker may keep nothing.
                 self._published.clear()
-        elif word in tuple(Mode) and not message.retain:  # A kept command would be obeyed at every start.
-            with suppress(StorageError):
-                await asyncio.shield(self._switch(Mode(word)))
+        elif not message.retain:  # A kept command would be obeyed at every start.
+            with suppress(StorageError, NotFoundError):
+                await asyncio.shield(self._obey(topic.removeprefix(self._base), word, message.payload))
 
-    async def _switch(self, mode: Mode) -> None:
-        async with self._home.database.write() as session:
-            await HOME.change(session, lambda home: home.switched(mode, datetime.now(UTC)))
+    async def _obey(self, command: str, word: str, payload: bytes) -> None:
+        if command == "/reply":
+            await self._home.replies.handle_posted(payload)
+        elif command == "/mode/set" and word in tuple(Mode):
+            await self._home.household.set_mode(Mode(word))
+        elif (switch := _CAMERA_SWITCH.fullmatch(command)) and word in ("on", "off"):
+            async with self._home.database.write() as session:
+                await acquire_write_lock(session)
+                camera = await get_camera(session, int(switch[1]))
+                await save_camera(session, camera.model_copy(update={"enabled": word == "on"}))
+
+    async def _publish_sightings(self, client: aiomqtt.Client) -> None:
+        with suppress(StorageError):
+            async with self._home.database.read() as session:
+                new = await self._sightings.load(session)
+            for kind, event in new:
+                payload = json.dumps({"event_type": kind} | state.describe(event, self._home.page_url()))
+                await client.publish(f"{self._base}/camera/{event.camera_id}/sighting", payload, qos=1)
 
     async def _refresh(self, client: aiomqtt.Client) -> None:
         health = await self._home.health()
@@ -115,6 +138,7 @@ class HomeAssistantBridge:
                 await client.publish(topic, payload, qos=1, retain=True)
                 self._published[topic] = mark
         if whole:
+            await self._publish_sightings(client)
             for topic in {*self._published, *self._left_over} - wanted.keys():
                 await client.publish(topic, b"", qos=1, retain=True)
                 self._published.pop(topic, None)
@@ -123,30 +147,44 @@ class HomeAssistantBridge:
     async def _state(self, health: Health) -> dict[str, bytes | Event]:
         """Return the payloads by topic. An event stands for its snapshot."""
         async with self._home.database.read() as session:
-            cameras, home = await list_cameras(session), await HOME.load(session)
-            latest = await latest_events(session)
-        state: dict[str, bytes | Event] = dict(
+            cameras, home, now = await list_cameras(session), await HOME.load(session), datetime.now(UTC)
+            latest, panel = await latest_events(session), await state.panel_state(session, home, now)
+            recent = await events_lasting_until(session, now - state.OCCUPIED_FOR)
+        wanted: dict[str, bytes | Event] = dict(
             discovery.configs(self._base, cameras, self._home.page_url(), with_picture=self._with_picture)
         )
-        state[f"{self._base}/mode"] = home.mode_now(datetime.now(UTC)).encode()
+        wanted[f"{self._base}/mode"] = home.mode_now(now).encode()
+        wanted[f"{self._base}/panel"] = panel.encode()
         for camera in cameras:
-            for name, content in self._camera_state(camera, latest.get(camera.id), health).items():
-                state[f"{self._base}/camera/{camera.id}/{name}"] = content
-        return state
+            status = health.cameras.get(camera.id)
+            condition = status.condition if status else CameraCondition.OFFLINE if camera.enabled else "off"
+            own = self._camera_state(camera, latest.get(camera.id), condition)
+            own |= _occupancy(camera, recent, is_watched=condition is CameraCondition.OK)
+            wanted |= {f"{self._base}/camera/{camera.id}/{name}": content for name, content in own.items()}
+        return wanted
 
-    def _camera_state(self, camera: Camera, event: Event | None, health: Health) -> dict[str, bytes | Event]:
-        status = health.cameras.get(camera.id)
-        condition = status.condition if status else CameraCondition.OFFLINE if camera.enabled else "off"
+    def _camera_state(self, camera: Camera, event: Event | None, condition: str) -> dict[str, bytes | Event]:
         risk = event.risk_score if event and datetime.now(UTC) - event.ended_at < RISK_LASTS else None
-        # `None` is Home Assistant's word for unknown: a blind camera must not say that all is clear.
-        quiet = b"0" if condition is CameraCondition.OK else b"None"
-        state: dict[str, bytes | Event] = {
+        quiet = b"0" if condition is CameraCondition.OK else _UNKNOWN
+        own: dict[str, bytes | Event] = {
+            "enabled": b"ON" if camera.enabled else b"OFF",
             "health": condition.encode(),
             "risk": quiet if risk is None else b"%d" % risk,
         }
         if event:
-            link = {"link": f"{self._home.page_url()}/#/events/{event.id}"}
-            state["event"] = json.dumps(event.model_dump(mode="json", include=_EVENT_FIELDS) | link).encode()
+            own["event"] = json.dumps(state.describe(event, self._home.page_url())).encode()
             if event.snapshot and self._with_picture:
-                state["snapshot"] = event
-        return state
+                own["snapshot"] = event
+        return own
+
+
+def _occupancy(camera: Camera, recent: Sequence[Event], *, is_watched: bool) -> dict[str, bytes]:
+    occupied, empty = (
+        state.occupied_zones(camera, recent, datetime.now(UTC)),
+        b"OFF" if is_watched else _UNKNOWN,
+    )
+    zones = {
+        f"zone/{discovery.zone_key(zone)}/occupancy": b"ON" if zone in occupied else empty
+        for zone in state.zones_with_occupancy(camera)
+    }
+    return zones | {"occupancy": b"ON" if occupied else empty}

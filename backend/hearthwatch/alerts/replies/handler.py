@@ -34,7 +34,7 @@ class ReplyHandler:
     """Checks a reply's key, uses it up, and does what the button says."""
 
     def __init__(self, database: Database, household: HouseholdActions) -> None:
-        self._database, self.household = database, household
+        self._database, self._household = database, household
 
     async def handle(self, reply: Reply) -> str:
         """Return a sentence on what was done. Raises NotFoundError for a bad key, and ConflictError."""
@@ -55,8 +55,8 @@ class ReplyHandler:
         if event.risk_level.lowest_score > key.shown_level.lowest_score and not event.may_wait:
             raise ConflictError(f"This event has since become {event.risk_level} risk. Look at it again")
         if reply.action is ReplyAction.HOME:
-            await self.household.set_mode(Mode.HOME)
-        await self.household.give_feedback(event.id, Feedback.OURS)
+            await self._household.set_mode(Mode.HOME)
+        await self._household.give_feedback(event.id, Feedback.OURS)
         return "The mode is now home." if reply.action is ReplyAction.HOME else "Noted: it was you."
 
     async def handle_posted(self, text: str | bytes) -> None:

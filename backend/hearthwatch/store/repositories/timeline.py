@@ -16,7 +16,7 @@ from hearthwatch.domain.events import Event, Feedback
 from hearthwatch.domain.risk import Level
 from hearthwatch.domain.tracks import ObjectLabel
 from hearthwatch.store.repositories.cameras import list_cameras
-from hearthwatch.store.repositories.events import events_by_id
+from hearthwatch.store.repositories.events import events_by_id, load_events
 from hearthwatch.store.repositories.open_alarms import IS_ALARMING, IS_MORE_SERIOUS, IS_UNREVIEWED, of_cameras
 from hearthwatch.store.repositories.preferences import HOME
 from hearthwatch.store.search.full_text import NEWEST_FIRST, FacetFilter, Search
@@ -26,6 +26,9 @@ from hearthwatch.store.tables.core import CameraRow, EventRow
 
 Nearest = Callable[[AsyncSession, str], Awaitable[Sequence[str]]]
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_LONGEST_EVENT = timedelta(
+    minutes=3
+)  # A batch closes at 90 s. The bound lets the index on the start be used.
 
 Moment = Annotated[AwareDatetime, Field(ge=_EPOCH, lt=datetime(9000, 1, 1, tzinfo=UTC))]
 Day = Annotated[date, Field(ge=date(1971, 1, 1), le=date(8999, 1, 1))]
@@ -146,6 +149,13 @@ async def latest_events(session: AsyncSession) -> dict[int, Event]:
     newest = of_camera.order_by(*NEWEST_FIRST).limit(1).scalar_subquery()
     ids = await session.scalars(select(newest).select_from(CameraRow).where(CameraRow.listed))
     return {event.camera_id: event for event in await events_by_id(session, list(filter(None, ids)))}
+
+
+async def events_lasting_until(session: AsyncSession, moment: datetime) -> list[Event]:
+    """Return the events that ended at this moment or later, or still go on."""
+    return await load_events(
+        session, EventRow.started_at >= moment - _LONGEST_EVENT, EventRow.ended_at >= moment
+    )
 
 
 def _conditions(wanted: EventFilter, cursor: str | None) -> list[ColumnElement[bool]]:
