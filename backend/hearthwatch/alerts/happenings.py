@@ -18,6 +18,7 @@ from hearthwatch.domain.alerts import (
     Rule,
     Trigger,
 )
+from hearthwatch.domain.belonging import Reason
 from hearthwatch.domain.cameras import Camera
 from hearthwatch.domain.events import Event
 from hearthwatch.domain.home import Home
@@ -92,7 +93,7 @@ def _happenings_in(event: Event, camera: Camera) -> Iterator[_Happening]:
     if event.risk_level.is_alarming:  # Friendly words about the same people would play the alarm down.
         return
     members = [match for match in event.matches if match.kind == "member"]
-    if codes.isdisjoint(("came_out", "was_indoors")):  # A member who leaves shows their face too.
+    if codes.isdisjoint((Reason.CAME_OUT, Reason.WAS_INDOORS)):  # A member who leaves shows their face too.
         yield from (_arrival(match.name) for match in members if match.certain and match.track_id in at_door)
     if at_door - {match.track_id for match in members} and codes & {"person", "expected_visit"}:
         yield _Happening("at_door", f"door-{camera.id}", "Someone is at the door")

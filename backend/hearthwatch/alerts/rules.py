@@ -11,6 +11,7 @@ from sqlalchemy.ext.asyncio import AsyncSession
 
 from hearthwatch.alerts import entry_delay
 from hearthwatch.domain.alerts import Alert, Alerting, AlertKind, Channel, Rule
+from hearthwatch.domain.belonging import Reason
 from hearthwatch.domain.events import Event, EventDraft, Feedback
 from hearthwatch.domain.home import Home
 from hearthwatch.domain.risk import Level
@@ -58,7 +59,7 @@ async def raise_or_withdraw(session: AsyncSession, event: Event, alerting: Alert
 
 def _is_explained(event: Event) -> bool:
     """Return whether a low score may rest on who it is, which is no passing dip of a provisional score."""
-    has_arrived = any(line.code == "arrived" for line in event.evidence)
+    has_arrived = any(line.code == Reason.ARRIVED for line in event.evidence)
     is_member = any(match.kind == "member" for match in event.matches)
     return event.feedback is Feedback.OURS or has_arrived or is_member
 

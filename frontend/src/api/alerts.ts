@@ -3,13 +3,15 @@
 import type { Hours, Level, Mode, Zone } from "./types";
 
 export interface Rule {
-  on: "risk" | "tampering" | "offline";
+  on: "risk" | "tampering" | "offline" | "at_door" | "parcel" | "vehicle" | "ring" | "member_home";
   min_level: Level;
   camera_ids: number[];
   /** The names of its zones. Left out of a request, so that the ids decide. */
   zones?: string[];
   zone_ids: string[];
   modes: Mode[];
+  /** Without it, a rule for home or away applies at night too. */
+  exact_modes: boolean;
   hours: Hours | null;
   channel_ids: number[];
 }
@@ -17,8 +19,18 @@ export interface Rule {
 export interface Alerting {
   rules: Rule[];
   recap_at: string | null;
-  snoozes: { camera_id: number | null; until: string }[];
 }
+
+export interface Snooze {
+  camera_id: number | null;
+  until: string;
+  is_personal: boolean;
+  account_id: number | null;
+  account: string | null;
+  lets_critical_through: boolean;
+}
+
+export type Replies = "direct" | "topic" | "off";
 
 export interface Channel {
   id: number;
@@ -26,6 +38,8 @@ export interface Channel {
   service: string;
   with_picture: boolean;
   enabled: boolean;
+  account_id: number | null;
+  replies: Replies;
   problem: string | null;
   last_sent_at: string | null;
   recipient: string | null;

@@ -1,5 +1,7 @@
 /** What the server sends. `/docs` describes every field. */
 
+import type { Account } from "./accounts";
+
 export const LEVELS = ["low", "medium", "high", "critical"] as const;
 export const LABELS = ["person", "animal", "car", "truck", "bus", "motorcycle", "bicycle"] as const;
 
@@ -224,4 +226,6 @@ export interface Session {
   credential_id: number | null;
   has_password: boolean;
   needs_old_password: boolean;
+  account: Account | null;
+  time_zone: string;
 }

@@ -20,10 +20,12 @@ async function enterByLink(link: string): Promise<{ session: Session; path: stri
     get("/api/session").catch(() => Promise.reject(refusal)),
   );
   const [session, cameras] = await Promise.all([get<Session>("/api/session"), get<Camera[]>("/api/cameras")]);
+  if (session.account) return { session, path: session.has_password ? "/" : "/account" };
   return { session, path: session.has_password || cameras.length ? "/" : "/welcome" };
 }
 
 export function SignIn({ link, onSignedIn }: Props) {
+  const [name, setName] = useState("");
   const [password, setPassword] = useState("");
   const [refusal, setRefusal] = useState<string>();
   useTitle("Sign in");
@@ -41,7 +43,7 @@ export function SignIn({ link, onSignedIn }: Props) {
   }, [link, onSignedIn]);
 
   async function enterByPassword() {
-    await send("POST", "/api/session", { password });
+    await send("POST", "/api/session", { name, password });
     onSignedIn(await get("/api/session"));
     if (link !== undefined) go("/", { replace: true });
   }
@@ -55,6 +57,14 @@ export function SignIn({ link, onSignedIn }: Props) {
         <div class="card">
           <Form submit="Sign in" onSubmit={enterByPassword}>
             <TextField
+              label="Name"
+              autocomplete="username"
+              maxLength={100}
+              value={name}
+              onChange={setName}
+              hint="The owner leaves this empty."
+            />
+            <TextField
               label="Password"
               type="password"
               autocomplete="current-password"
@@ -62,9 +72,13 @@ export function SignIn({ link, onSignedIn }: Props) {
               value={password}
               onChange={setPassword}
               hint={
-                <>
-                  None yet, or forgotten? Run <code>hearthwatch link</code> where Hearthwatch is installed.
-                </>
+                name ? (
+                  "Forgotten? Ask the owner for a new link."
+                ) : (
+                  <>
+                    None yet, or forgotten? Run <code>hearthwatch link</code> where Hearthwatch is installed.
+                  </>
+                )
               }
             />
           </Form>

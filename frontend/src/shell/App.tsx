@@ -2,6 +2,7 @@ import { useEffect } from "preact/hooks";
 import { SIGNED_OUT } from "../api/client";
 import type { Session } from "../api/types";
 import { useLoad } from "../api/useLoad";
+import { Reply } from "../pages/Reply";
 import { SignIn } from "../pages/SignIn";
 import { Loaded } from "../ui/States";
 import { Doorstep } from "./Doorstep";
@@ -17,6 +18,7 @@ export function App() {
     return () => removeEventListener(SIGNED_OUT, session.reload);
   }, [session.reload]);
 
+  if (route.page === "reply") return <Reply key={route.rest[0]} replyKey={route.rest[0] ?? ""} />;
   const link = route.page === "sign-in" ? (route.rest[0] ?? "") : undefined;
   if (link !== undefined || session.error?.status === 401) {
     return <SignIn link={link} onSignedIn={session.set} />;
@@ -29,7 +31,7 @@ export function App() {
     );
   }
   return (
-    <HouseProvider session={session}>
+    <HouseProvider key={session.data.credential_id} session={session}>
       <Shell route={route} />
     </HouseProvider>
   );

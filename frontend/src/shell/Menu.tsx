@@ -1,15 +1,15 @@
 import { ChevronRight, Ellipsis } from "lucide-preact";
 import { Page } from "../ui/Page";
-import { MENU } from "./pages";
-
-const BEHIND_MORE = MENU.filter((entry) => !entry.onBar);
+import { useMenu } from "./pages";
 
 export function Menu({ page }: { page: string }) {
+  const menu = useMenu();
+  const behindMore = menu.filter((entry) => !entry.onBar);
   const current = page === "events" ? "" : page === "experiments" ? "system" : page;
-  const isMore = current === "more" || BEHIND_MORE.some((entry) => entry.page === current);
+  const isMore = current === "more" || behindMore.some((entry) => entry.page === current);
   return (
     <nav class="menu" aria-label="Pages">
-      {MENU.map(({ page, title, icon: Icon, onBar }) => (
+      {menu.map(({ page, title, icon: Icon, onBar }) => (
         <a
           key={page}
           href={`#/${page}`}
@@ -20,18 +20,21 @@ export function Menu({ page }: { page: string }) {
           {title}
         </a>
       ))}
-      <a href="#/more" class="narrow-only" aria-current={isMore && "page"}>
-        <Ellipsis />
-        More
-      </a>
+      {behindMore.length > 0 && (
+        <a href="#/more" class="narrow-only" aria-current={isMore && "page"}>
+          <Ellipsis />
+          More
+        </a>
+      )}
     </nav>
   );
 }
 
 export function MorePage() {
+  const behindMore = useMenu().filter((entry) => !entry.onBar);
   return (
     <Page title="More">
-      {BEHIND_MORE.map(({ page, title, icon: Icon }) => (
+      {behindMore.map(({ page, title, icon: Icon }) => (
         <a key={page} href={`#/${page}`} class="more-link card">
           <Icon />
           <span class="grow">{title}</span>

@@ -1,9 +1,10 @@
 import { useErrorBoundary, useLayoutEffect, useRef } from "preact/hooks";
 import { Timeline } from "../pages/timeline/Timeline";
 import { Failed } from "../ui/States";
+import { useHouse } from "./house";
 import { Menu, MorePage } from "./Menu";
 import { ModeSwitch } from "./ModeSwitch";
-import { NoSuchPage, PAGES } from "./pages";
+import { isForSitters, NoSuchPage, PAGES } from "./pages";
 import type { Route } from "./router";
 import { Snoozes } from "./Snooze";
 import { Trouble } from "./Trouble";
@@ -52,7 +53,9 @@ export function Shell({ route }: { route: Route }) {
 
 function CurrentPage({ route }: { route: Route }) {
   const [error, retry] = useErrorBoundary((thrown) => reportError(thrown));
+  const { isSitter } = useHouse();
   if (error) return <Failed message={String(error)} retry={retry} />;
+  if (isSitter && !isForSitters(route)) return <NoSuchPage />;
   if (route.page === "more") return <MorePage />;
   const Shown = (Object.hasOwn(PAGES, route.page) && PAGES[route.page]) || NoSuchPage;
   return <Shown route={route} />;

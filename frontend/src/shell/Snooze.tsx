@@ -1,7 +1,10 @@
 import { BellOff } from "lucide-preact";
+import type { Account } from "../api/accounts";
+import type { Snooze } from "../api/alerts";
 import { send } from "../api/client";
+import { useLoad } from "../api/useLoad";
 import { Button } from "../ui/Button";
-import { OneOf } from "../ui/Choices";
+import { OneOf, Toggle } from "../ui/Choices";
 import { DialogButton } from "../ui/Dialog";
 import { Select } from "../ui/Fields";
 import { Form, useDraft } from "../ui/Form";
@@ -15,10 +18,15 @@ const SPANS = [
   [1440, "1 day"],
 ] as const;
 
+const WHOSE = [
+  [true, "Mine"],
+  [false, "Everyone’s"],
+] as const;
+
 function useSnooze() {
-  const { alerting } = useHouse();
-  return async (camera_id: number | null, minutes: number) =>
-    alerting.set(await send("PUT", "/api/snooze", { camera_id, minutes }));
+  const { snoozes } = useHouse();
+  return async (wish: Partial<Snooze> & { minutes: number }) =>
+    snoozes.set(await send("PUT", "/api/snoozes", wish));
 }
 
 export function SnoozeButton({ cameraId }: { cameraId?: number }) {
@@ -30,16 +38,21 @@ export function SnoozeButton({ cameraId }: { cameraId?: number }) {
 }
 
 function SnoozeForm({ cameraId, onDone }: { cameraId: number | undefined; onDone: () => void }) {
-  const cameras = useHouse().cameras.data ?? [];
+  const house = useHouse();
+  const cameras = house.cameras.data ?? [];
+  const accounts = useLoad<Account[]>(house.isSitter ? null : "/api/accounts");
   const snooze = useSnooze();
   const { draft, field } = useDraft({
     camera: `${cameras.find(({ id }) => id === cameraId)?.id ?? ""}`,
     minutes: 60,
+    is_personal: true,
+    lets_critical_through: true,
   });
+  const { camera, ...terms } = draft;
   return (
     <Form
       submit="Snooze"
-      onSubmit={() => snooze(draft.camera ? Number(draft.camera) : null, draft.minutes).then(onDone)}
+      onSubmit={() => snooze({ camera_id: camera ? Number(camera) : null, ...terms }).then(onDone)}
     >
       <Select
         label="Alerts from"
@@ -52,29 +65,35 @@ function SnoozeForm({ cameraId, onDone }: { cameraId: number | undefined; onDone
         hint="Events are still recorded and scored."
         {...field("minutes")}
       />
+      {Boolean(accounts.data?.length) && (
+        <OneOf<boolean> label="Whose alerts" options={WHOSE} {...field("is_personal")} />
+      )}
+      <Toggle label="Let critical alarms through" {...field("lets_critical_through")} />
     </Form>
   );
 }
 
 /** On every page, so that silence is never taken for calm. */
 export function Snoozes() {
-  const { alerting, cameras } = useHouse();
+  const { snoozes, cameras, session, isSitter } = useHouse();
   const clock = useClock();
   const snooze = useSnooze();
-  const nameOf = (id: number | null) => cameras.data?.find((camera) => camera.id === id)?.name ?? "a camera";
-  return (
-    <>
-      {alerting.data?.snoozes.map(({ camera_id, until }) => (
-        <Notice
-          key={camera_id}
-          icon={BellOff}
-          role="status"
-          action={<Button onClick={() => snooze(camera_id, 0)}>Resume</Button>}
-        >
-          {camera_id === null ? "All alerts" : `Alerts from ${nameOf(camera_id)}`} are snoozed until{" "}
-          {clock.day(until) === clock.day() ? clock.time(until) : clock.dayAndTime(until)}.
-        </Notice>
-      ))}
-    </>
-  );
+  const nameOf = (id: number) => cameras.data?.find((camera) => camera.id === id)?.name ?? "a camera";
+
+  function draw({ camera_id, until, is_personal, account_id, account, lets_critical_through }: Snooze) {
+    const isMine = is_personal && account_id === (session.data?.account?.id ?? null);
+    const whose = isMine ? "Your" : is_personal ? `${account ?? "The owner"}’s` : "All";
+    const resume = (isMine || !(is_personal || isSitter)) && (
+      <Button onClick={() => snooze({ camera_id, is_personal, minutes: 0 })}>Resume</Button>
+    );
+    return (
+      <Notice key={`${camera_id} ${is_personal} ${account_id}`} icon={BellOff} role="status" action={resume}>
+        {whose} alerts {camera_id !== null && `from ${nameOf(camera_id)} `}are snoozed until{" "}
+        {clock.day(until) === clock.day() ? clock.time(until) : clock.dayAndTime(until)}
+        {lets_critical_through ? ", except critical alarms." : ", even critical alarms."}
+      </Notice>
+    );
+  }
+
+  return <>{snoozes.data?.map(draw)}</>;
 }

@@ -18,14 +18,18 @@ export function useProblems(): string[] | undefined {
 
 /** On every page. */
 export function Trouble() {
-  const { isLive } = useHouse();
+  const { isLive, isSitter } = useHouse();
   const problems = useProblems();
   if (!problems?.length) return null;
   const more = problems.length - MOST_SHOWN;
   return (
     <Notice tone="medium" icon={isLive ? CircleAlert : WifiOff} role="alert">
       {problems.slice(0, MOST_SHOWN).map((problem) => `${problem.replace(/\.$/, "")}. `)}
-      <a href="#/system">{more > 0 ? `And ${more} more` : "Details"}</a>
+      {isSitter ? (
+        "The owner sees the details."
+      ) : (
+        <a href="#/system">{more > 0 ? `And ${more} more` : "Details"}</a>
+      )}
     </Notice>
   );
 }

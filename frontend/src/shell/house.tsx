@@ -2,7 +2,7 @@
 
 import { type ComponentChildren, createContext } from "preact";
 import { useContext, useEffect, useLayoutEffect, useMemo, useRef, useState } from "preact/hooks";
-import type { Alerting } from "../api/alerts";
+import type { Alerting, Snooze } from "../api/alerts";
 import { send } from "../api/client";
 import { Feed, type News } from "../api/feed";
 import type { Camera, Health, Home, Session } from "../api/types";
@@ -15,12 +15,15 @@ const REFRESH_MS = 5000;
 
 interface House {
   session: Load<Session>;
+  isSitter: boolean;
+  /** A house-sitter gets only its mode. */
   home: Home;
   reloadHome: () => Promise<void>;
   changeHome: (change: Partial<Home>) => Promise<void>;
   cameras: Load<Camera[]>;
   health: Load<Health>;
   alerting: Load<Alerting>;
+  snoozes: Load<Snooze[]>;
   feed: Feed;
   isLive: boolean;
 }
@@ -36,13 +39,15 @@ export function HouseProvider({
   session: Load<Session>;
   children: ComponentChildren;
 }) {
-  const home = useLoad<Home>("/api/home", { everyMs: REFRESH_MS });
+  const isSitter = session.data?.account?.role === "sitter";
+  const home = useLoad<Home>(isSitter ? "/api/mode" : "/api/home", { everyMs: REFRESH_MS });
   const cameras = useLoad<Camera[]>("/api/cameras", { everyMs: REFRESH_MS });
   const health = useLoad<Health>("/api/health", { everyMs: REFRESH_MS });
-  const alerting = useLoad<Alerting>("/api/alerting", { everyMs: REFRESH_MS });
+  const alerting = useLoad<Alerting>(isSitter ? null : "/api/alerting", { everyMs: REFRESH_MS });
+  const snoozes = useLoad<Snooze[]>("/api/snoozes", { everyMs: REFRESH_MS });
   const [isLive, setLive] = useState(true);
   const feed = useMemo(() => new Feed(setLive), []);
-  const zone = home.data?.time_zone;
+  const zone = home.data?.time_zone ?? session.data?.time_zone;
   const clock = useMemo(() => new Clock(zone ?? "UTC"), [zone]);
   useEffect(() => feed.start(), [feed]);
 
@@ -56,12 +61,14 @@ export function HouseProvider({
   const changeHome = async (change: Partial<Home>) => home.set(await send("PATCH", "/api/home", change));
   const house = {
     session,
+    isSitter,
     home: home.data,
     reloadHome: home.reload,
     changeHome,
     cameras,
     health,
     alerting,
+    snoozes,
     feed,
     isLive,
   };

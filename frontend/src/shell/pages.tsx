@@ -3,6 +3,7 @@
 import {
   Activity,
   Cctv,
+  CircleUser,
   Compass,
   type LucideIcon,
   MessageCircleQuestion,
@@ -11,6 +12,7 @@ import {
   Users,
 } from "lucide-preact";
 import type { ComponentType } from "preact";
+import { AccountPage } from "../pages/account/AccountPage";
 import { AskPage } from "../pages/ask/AskPage";
 import { Cameras } from "../pages/cameras/Cameras";
 import { EventPage } from "../pages/event/EventPage";
@@ -22,6 +24,7 @@ import { Welcome } from "../pages/welcome/Welcome";
 import { LinkButton } from "../ui/Button";
 import { Page } from "../ui/Page";
 import { Empty } from "../ui/States";
+import { useHouse } from "./house";
 import type { Route } from "./router";
 
 export interface MenuEntry {
@@ -32,7 +35,7 @@ export interface MenuEntry {
   onBar?: boolean;
 }
 
-export const MENU: MenuEntry[] = [
+const MENU: MenuEntry[] = [
   { page: "", title: "Timeline", icon: Activity, onBar: true },
   { page: "cameras", title: "Cameras", icon: Cctv, onBar: true },
   { page: "ask", title: "Ask", icon: MessageCircleQuestion, onBar: true },
@@ -41,8 +44,23 @@ export const MENU: MenuEntry[] = [
   { page: "system", title: "System", icon: Settings },
 ];
 
+const ACCOUNT: MenuEntry = { page: "account", title: "Account", icon: CircleUser };
+const FOR_SITTERS = ["", "cameras", "events", "recap", "account"];
+
+export function useMenu(): MenuEntry[] {
+  const { session, isSitter } = useHouse();
+  if (!isSitter) return session.data?.account ? [...MENU, ACCOUNT] : MENU;
+  return [...MENU.filter(({ page }) => FOR_SITTERS.includes(page)), { ...ACCOUNT, onBar: true }];
+}
+
+/** Under `cameras`, a house-sitter has only the live views. */
+export function isForSitters({ page, rest: [step = "", part] }: Route): boolean {
+  return FOR_SITTERS.includes(page) && (page !== "cameras" || (/^\d*$/.test(step) && !part));
+}
+
 /** By the first step of the path. The timeline is the shell's own, which keeps it while an event is open. */
 export const PAGES: Record<string, ComponentType<{ route: Route }>> = {
+  account: AccountPage,
   ask: AskPage,
   cameras: Cameras,
   events: EventPage,

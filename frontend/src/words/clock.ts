@@ -1,6 +1,7 @@
 /** Times on the household's clock, wherever the browser is, and of 24 hours as in alerts. A day is written `2026-01-13`. */
 
 const DAY_MS = 86_400_000;
+const QUARTER_MS = 900_000;
 const CLOCK_CHANGES_MS = [-60, -30, 30, 60].map((minutes) => minutes * 60_000);
 
 type Moment = string | number;
@@ -47,6 +48,14 @@ export class Clock {
     if (day === today) return "Today";
     if (day === addDays(today, -1)) return "Yesterday";
     return this.long.format(new Date(day)).replace(new RegExp(`,? ${today.slice(0, 4)}`), "");
+  }
+
+  /** The moment at which a day ends. */
+  endOf(day: string): string {
+    // Every zone's offset is a whole number of quarter hours, and under 15 hours.
+    let moment = Date.parse(addDays(day, 1)) - 60 * QUARTER_MS;
+    while (this.day(moment) <= day) moment += QUARTER_MS;
+    return new Date(moment).toISOString();
   }
 
   dayAndTime(moment: Moment): string {

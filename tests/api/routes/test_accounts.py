@@ -120,6 +120,10 @@ async def test_a_sitter_sees_nothing_of_an_indoor_camera(product, receiver, dead
         assert ("Drive" in heard, "Nursery" in heard) == (True, False)
         assert (await sitter.get("/api/events")).json()["items"] == []
 
+        smoke = await product.send("POST", "/api/sensors", {"name": "Loft", "kind": "smoke"})
+        await product.send("PUT", f"/api/sensors/{smoke['id']}/state", {"on": True})
+        assert [event["camera"] for event in (await sitter.get("/api/events")).json()["items"]] == ["Loft"]
+
 
 async def test_a_sitters_sign_in_expires_and_can_be_extended(product):
     for wrong in (sitter_for(days=-1), {"name": "Sitter", "role": "sitter"}):

@@ -12,7 +12,10 @@ from hearthwatch.store.repositories.access import credentials
 from tests.support.product import TOKEN, running
 from tests.support.visits import NOON, add_camera, analysed
 
-OPEN = {("GET", "/api/health"), ("POST", "/api/session"), ("POST", "/api/replies")}
+OPEN = {
+    ("GET", "/api/health"),
+    *(("POST", f"/api/{name}") for name in ("session", "replies", "presence/1/1")),
+}
 PASSWORD = "correct horse"
 
 

@@ -21,7 +21,7 @@ from hearthwatch.domain.errors import StorageError
 from hearthwatch.runtime.config.settings import secret_value
 from hearthwatch.runtime.container import Container
 from hearthwatch.store.repositories.access import accounts, credentials
-from hearthwatch.store.repositories.cameras import list_cameras
+from hearthwatch.store.repositories.cameras import list_event_sources
 
 SESSION_COOKIE = "hearthwatch_session"
 FRESH_FOR = timedelta(minutes=15)  # Time enough to replace a forgotten password.
@@ -89,7 +89,9 @@ async def authenticate(request: Request, container: Container) -> Principal | No
             if account is None or not account.is_active(datetime.now(UTC)):
                 return None
             if account.is_sitter:
-                camera_ids = frozenset(each.id for each in await list_cameras(session) if account.sees(each))
+                camera_ids = frozenset(
+                    each.id for each in await list_event_sources(session) if account.sees(each)
+                )
     is_fresh = bool(found.by_link) and abs(datetime.now(UTC) - found.created_at) < FRESH_FOR
     return Principal(
         f"{found.kind} {found.id}", found.read_only, found.id, by_cookie, is_fresh, account, camera_ids

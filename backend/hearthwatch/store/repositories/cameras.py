@@ -24,6 +24,13 @@ async def list_cameras(session: AsyncSession) -> list[Camera]:
     return [_camera(row) for row in rows]
 
 
+async def list_event_sources(session: AsyncSession) -> list[Camera]:
+    """Return the owner's cameras, and the unlisted ones that hold the events of sensors with no camera."""
+    names = [each.name for each in (await load_household(session)).sensors.values() if each.camera_id is None]
+    rows = await session.scalars(select(CameraRow).where(CameraRow.listed | CameraRow.name.in_(names)))
+    return [_camera(row) for row in rows]
+
+
 async def camera_names(session: AsyncSession) -> dict[int, str]:
     """Return the names of the listed cameras, by id."""
     rows = await session.execute(select(CameraRow.id, CameraRow.name).where(CameraRow.listed))

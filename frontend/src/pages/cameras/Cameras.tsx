@@ -14,7 +14,7 @@ import "./Cameras.css";
 const TO_CAMERAS = { href: "#/cameras", label: "All cameras" };
 
 export function Cameras({ route }: { route: Route }) {
-  const { cameras } = useHouse();
+  const { cameras, isSitter } = useHouse();
   const [step, part] = route.rest;
   if (step === "new") {
     return (
@@ -49,7 +49,7 @@ export function Cameras({ route }: { route: Route }) {
   }
   if (chosen) return <LivePage key={chosen.id} camera={chosen} back={TO_CAMERAS} />;
 
-  const add = (
+  const add = !isSitter && (
     <LinkButton look="primary" icon={Plus} href="#/cameras/new">
       Add a camera
     </LinkButton>
@@ -62,7 +62,9 @@ export function Cameras({ route }: { route: Route }) {
             <LiveGrid cameras={all} />
           ) : (
             <Empty icon={Cctv} title="No camera yet" action={add}>
-              All you need is the camera’s password. A video file will do too.
+              {isSitter
+                ? "You see only outdoor cameras."
+                : "All you need is the camera’s password. A video file will do too."}
             </Empty>
           )
         }

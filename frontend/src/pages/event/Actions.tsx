@@ -2,6 +2,7 @@ import { Bookmark, Download, House, ThumbsDown, ThumbsUp, Trash2, TriangleAlert 
 import { send } from "../../api/client";
 import type { RiskEvent } from "../../api/types";
 import { useHouse } from "../../shell/house";
+import { NotForSitters } from "../../shell/NotForSitters";
 import { goBack } from "../../shell/router";
 import { SnoozeButton } from "../../shell/Snooze";
 import { Button, LinkButton } from "../../ui/Button";
@@ -72,8 +73,10 @@ export function EventActions({ event }: { event: RiskEvent }) {
   }
   return (
     <div class="row">
-      <SomeoneIKnow event={event} />
-      <NotAPerson event={event} />
+      <NotForSitters>
+        <SomeoneIKnow event={event} />
+        <NotAPerson event={event} />
+      </NotForSitters>
       <SnoozeButton cameraId={event.camera_id} />
       <Button icon={Bookmark} pressed={event.kept} onClick={() => change({ kept: !event.kept })}>
         Keep for ever
@@ -88,16 +91,18 @@ export function EventActions({ event }: { event: RiskEvent }) {
           Clip
         </LinkButton>
       )}
-      <ConfirmButton
-        icon={Trash2}
-        look="danger"
-        text="Delete"
-        title="Delete this event?"
-        confirm="Delete"
-        onConfirm={remove}
-      >
-        Its pictures and its clip go with it. This cannot be undone.
-      </ConfirmButton>
+      <NotForSitters>
+        <ConfirmButton
+          icon={Trash2}
+          look="danger"
+          text="Delete"
+          title="Delete this event?"
+          confirm="Delete"
+          onConfirm={remove}
+        >
+          Its pictures and its clip go with it. This cannot be undone.
+        </ConfirmButton>
+      </NotForSitters>
     </div>
   );
 }

@@ -16,12 +16,12 @@ import { awaitsReview } from "../timeline/grouping";
 
 export function RestOfIncident({ event }: { event: RiskEvent }) {
   const clock = useClock();
-  const { feed } = useHouse();
+  const { feed, isSitter } = useHouse();
   const incident = useLoad<EventPage>(`/api/events?incident_id=${event.incident_id}&limit=200`);
   useRefreshOnNews(incident.reload);
   const others = incident.data?.items.filter(({ id }) => id !== event.id).toReversed();
   if (!others?.length) return null;
-  const split = event.id !== event.incident_id && (
+  const split = !isSitter && event.id !== event.incident_id && (
     <ConfirmButton
       icon={Split}
       text="Split here"

@@ -3,6 +3,7 @@ import { useState } from "preact/hooks";
 import type { RiskEvent } from "../../api/types";
 import { useLoad } from "../../api/useLoad";
 import { useClock, useHouse, useNews } from "../../shell/house";
+import { NotForSitters } from "../../shell/NotForSitters";
 import { goBack, type Route } from "../../shell/router";
 import { Badge, LevelBadge } from "../../ui/Badge";
 import { Button, LinkButton } from "../../ui/Button";
@@ -79,7 +80,9 @@ function Shown({ event }: { event: RiskEvent }) {
         </div>
         <div class="stack">
           <EventActions event={event} />
-          <Audits event={event} />
+          <NotForSitters>
+            <Audits event={event} />
+          </NotForSitters>
         </div>
       </div>
     </div>

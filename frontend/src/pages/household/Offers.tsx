@@ -1,6 +1,7 @@
 import { Lightbulb } from "lucide-preact";
 import { send } from "../../api/client";
 import { useLoad } from "../../api/useLoad";
+import { useHouse } from "../../shell/house";
 import { Button } from "../../ui/Button";
 import { Notice } from "../../ui/States";
 
@@ -12,7 +13,7 @@ interface Offer {
 
 /** The routines that the owner's answers suggest. With `eventId`, only those that rest on that event. */
 export function Offers({ eventId, onAccepted }: { eventId?: number; onAccepted?: () => unknown }) {
-  const offers = useLoad<Offer[]>("/api/household/offers");
+  const offers = useLoad<Offer[]>(useHouse().isSitter ? null : "/api/household/offers");
   const shown = offers.data?.filter(({ event_ids }) => eventId === undefined || event_ids.includes(eventId));
   async function accept(id: number) {
     await send("POST", `/api/household/offers/${id}/accept`);

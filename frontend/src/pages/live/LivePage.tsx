@@ -3,6 +3,7 @@ import { useCallback, useState } from "preact/hooks";
 import type { Camera, EventPage } from "../../api/types";
 import { useLoad } from "../../api/useLoad";
 import { useClock, useRefreshOnNews } from "../../shell/house";
+import { NotForSitters } from "../../shell/NotForSitters";
 import { LevelBadge } from "../../ui/Badge";
 import { Button, LinkButton } from "../../ui/Button";
 import { Page, Section } from "../../ui/Page";
@@ -33,9 +34,11 @@ export function LivePage({ camera, back }: { camera: Camera; back: { href: strin
       {camera.large_url && (
         <Button icon={Hd} label="Large stream" pressed={isLarge} onClick={() => setLarge(!isLarge)} />
       )}
-      <LinkButton icon={Settings} href={`#/cameras/${camera.id}/settings`}>
-        Zones and settings
-      </LinkButton>
+      <NotForSitters>
+        <LinkButton icon={Settings} href={`#/cameras/${camera.id}/settings`}>
+          Zones and settings
+        </LinkButton>
+      </NotForSitters>
     </>
   );
   const problem = camera.status?.condition !== "offline" && camera.status?.problem;

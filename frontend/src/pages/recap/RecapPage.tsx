@@ -4,6 +4,7 @@ import { send } from "../../api/client";
 import { LEVELS, type Level, type RiskEvent } from "../../api/types";
 import { useLoad } from "../../api/useLoad";
 import { useClock, useHouse, useRefreshOnNews } from "../../shell/house";
+import { NotForSitters } from "../../shell/NotForSitters";
 import { go, type Route } from "../../shell/router";
 import { LEVEL_ICONS, LevelBadge } from "../../ui/Badge";
 import { Button } from "../../ui/Button";
@@ -48,11 +49,13 @@ export function RecapPage({ route }: { route: Route }) {
   return (
     <Page title="Recap" actions={actions}>
       <Loaded load={recap}>{(told) => <Day day={day} recap={told} />}</Loaded>
-      <div class="narrow">
-        <Section title="Every day, as a notification">
-          <Loaded load={alerting}>{({ recap_at }) => <RecapHour saved={recap_at} />}</Loaded>
-        </Section>
-      </div>
+      <NotForSitters>
+        <div class="narrow">
+          <Section title="Every day, as a notification">
+            <Loaded load={alerting}>{({ recap_at }) => <RecapHour saved={recap_at} />}</Loaded>
+          </Section>
+        </div>
+      </NotForSitters>
     </Page>
   );
 }

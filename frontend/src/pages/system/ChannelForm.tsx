@@ -1,13 +1,16 @@
 import { useState } from "preact/hooks";
-import type { Channel } from "../../api/alerts";
+import type { Channel, Replies } from "../../api/alerts";
 import { send } from "../../api/client";
+import { useHouse } from "../../shell/house";
 import { Button } from "../../ui/Button";
 import { OneOf, Toggle } from "../../ui/Choices";
 import { TextField } from "../../ui/Fields";
 import { Form, useDraft } from "../../ui/Form";
 import { Secret } from "../../ui/Secret";
 import { Notice } from "../../ui/States";
+import { WhosePhone } from "../account/WhosePhone";
 import { MailServer } from "./MailServer";
+import { RepliesField } from "./RepliesField";
 import { RingTest } from "./Ringing";
 import { fieldsOf, SERVICES, type ServiceName } from "./services";
 
@@ -23,14 +26,26 @@ export function ChannelForm({ channel, onSaved, onDone }: Props) {
   const [secret, setSecret] = useState<string | null>(null);
   const [toTest, setToTest] = useState<Channel>();
   const { name = "", with_picture = false, enabled = true } = channel ?? {};
-  const { draft, field } = useDraft({ name, with_picture, enabled });
+  const ownId = useHouse().session.data?.account?.id ?? null;
+  const { draft, field } = useDraft({
+    name,
+    with_picture,
+    enabled,
+    account_id: channel ? channel.account_id : ownId,
+    replies: channel?.replies ?? ("direct" as Replies),
+  });
   const [values, setValues] = useState<Record<string, string>>({});
   const [isMoving, setMoving] = useState(!channel);
+  const isNtfy = (isMoving ? service : (channel?.service ?? "")).startsWith("ntfy");
+  const isBroker = isMoving ? service === "Home Assistant" : channel?.service.startsWith("MQTT");
+  const replies = draft.replies === "topic" && !isNtfy ? "direct" : draft.replies;
 
   async function save() {
     const typed = (name: string) => (name === "password" ? values[name] : values[name]?.trim()) ?? "";
     const body = {
       ...draft,
+      replies,
+      account_id: isBroker ? null : draft.account_id,
       name: draft.name.trim() || service,
       url: isMoving ? SERVICES[service].address(typed) : undefined,
     };
@@ -113,6 +128,8 @@ export function ChannelForm({ channel, onSaved, onDone }: Props) {
         hint="The picture then goes to that service, which may be outside the house."
         {...field("with_picture")}
       />
+      {!isBroker && <WhosePhone {...field("account_id")} />}
+      <RepliesField isNtfy={isNtfy} {...field("replies")} value={replies} />
       {channel && <Toggle label="Use this channel" {...field("enabled")} />}
     </Form>
   );

@@ -1,7 +1,9 @@
 import { Bell, BellOff, Pencil, Trash2 } from "lucide-preact";
 import { useState } from "preact/hooks";
+import type { Account } from "../../api/accounts";
 import type { Channel } from "../../api/alerts";
 import { send } from "../../api/client";
+import { useLoad } from "../../api/useLoad";
 import { Button } from "../../ui/Button";
 import { ConfirmButton, DialogButton } from "../../ui/Dialog";
 import { Item } from "../../ui/Item";
@@ -12,6 +14,7 @@ import { RingTest } from "./Ringing";
 
 export function ChannelList({ channels, reload }: { channels: Channel[]; reload: () => Promise<void> }) {
   const [tested, setTested] = useState<{ name: string; problem: string | null }>();
+  const accounts = useLoad<Account[]>("/api/accounts").data;
 
   async function test({ id, name }: Channel) {
     setTested(undefined);
@@ -27,13 +30,19 @@ export function ChannelList({ channels, reload }: { channels: Channel[]; reload:
           const { id, name, service, enabled, problem, last_sent_at, recipient, can_ring, lacks_chat } =
             channel;
           const state = last_sent_at && `last sent ${ago(last_sent_at)}`;
+          const holder = accounts?.find((account) => account.id === channel.account_id);
           const unheard = can_ring && !channel.confirmed_at && "You have not confirmed that it rings";
           return (
             <Item
               key={id}
               icon={enabled ? Bell : BellOff}
               title={name}
-              detail={dotted(service, recipient && `to ${recipient}`, enabled ? state : "switched off")}
+              detail={dotted(
+                holder && `${holder.name}’s`,
+                service,
+                recipient && `to ${recipient}`,
+                enabled ? state : "switched off",
+              )}
               warning={enabled && (problem ? `Failing: ${problem.replace(/\.$/, "")}` : unheard)}
             >
               {lacks_chat ? (

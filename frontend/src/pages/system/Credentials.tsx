@@ -1,5 +1,6 @@
 import { KeyRound, LogOut, MonitorSmartphone, Plus, Trash2 } from "lucide-preact";
 import { useState } from "preact/hooks";
+import type { Account } from "../../api/accounts";
 import { send } from "../../api/client";
 import { useLoad } from "../../api/useLoad";
 import { useClock, useHouse } from "../../shell/house";
@@ -13,6 +14,7 @@ import { Section } from "../../ui/Page";
 import { Secret } from "../../ui/Secret";
 import { Loaded } from "../../ui/States";
 import { dotted } from "../../words/text";
+import { Accounts } from "../account/Accounts";
 import { PasswordForm } from "./HomeForms";
 
 interface Credential {
@@ -21,6 +23,7 @@ interface Credential {
   name: string;
   read_only: boolean;
   created_at: string;
+  account_id: number | null;
 }
 
 /** A session's name is its browser's user agent, in which every browser also names its forebears. */
@@ -35,6 +38,7 @@ export function Credentials() {
   const { session } = useHouse();
   const clock = useClock();
   const credentials = useLoad<Credential[]>("/api/credentials");
+  const accounts = useLoad<Account[]>("/api/accounts");
   const isThis = ({ id }: Credential) => id === session.data?.credential_id;
   const add = (
     <DialogButton icon={Plus} text="Token" label="Make a token" title="Make a token">
@@ -52,6 +56,7 @@ export function Credentials() {
     const name = nameOf(credential);
     const detail = dotted(
       isThis(credential) && "This browser",
+      accounts.data?.find((account) => account.id === credential.account_id)?.name,
       read_only && "Reads only",
       clock.dayAndTime(created_at),
     );
@@ -83,6 +88,10 @@ export function Credentials() {
       <Section title="Password">
         <PasswordForm tokens={tokens} onSaved={credentials.reload} />
       </Section>
+      <Accounts
+        accounts={accounts}
+        onChanged={() => Promise.all([accounts.reload(), credentials.reload()])}
+      />
       <Section title="Access" actions={add} lead={lead}>
         <Loaded load={credentials}>
           {(all) => (

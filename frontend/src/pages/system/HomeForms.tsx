@@ -38,7 +38,7 @@ export function PasswordForm({ onSaved, tokens = [] }: PasswordProps) {
         label="New password"
         type="password"
         autocomplete="new-password"
-        hint="At least 8 characters. Every other browser is signed out."
+        hint="At least 8 characters. Your other browsers are signed out."
         required
         minLength={8}
         {...field("password")}

@@ -1,11 +1,14 @@
 import { useState } from "preact/hooks";
-import type { Channel } from "../../api/alerts";
+import type { Channel, Replies } from "../../api/alerts";
 import { send } from "../../api/client";
+import { useHouse } from "../../shell/house";
 import { Button, LinkButton } from "../../ui/Button";
 import { OneOf, Toggle } from "../../ui/Choices";
 import { TextField } from "../../ui/Fields";
 import { Form, useDraft } from "../../ui/Form";
 import { QrCode } from "../../ui/QrCode";
+import { WhosePhone } from "../account/WhosePhone";
+import { RepliesField } from "./RepliesField";
 import { PHONES, type Phone, RingSteps, RingTest } from "./Ringing";
 import { NTFY_SERVER, ntfyAddress, serverUrl } from "./services";
 
@@ -33,13 +36,16 @@ export function PhoneAlerts({ onSaved, onDone }: { onSaved: () => Promise<void>;
     phone: guess as Phone,
     server: NTFY_SERVER,
     with_picture: false,
+    account_id: useHouse().session.data?.account?.id ?? null,
+    replies: "topic" as Replies,
   });
   const [made, setMade] = useState<Made>();
   const [step, setStep] = useState(0);
 
   async function make() {
     const [server, topic] = [serverUrl(draft.server), newTopic()];
-    const setup = { name: draft.name, url: ntfyAddress(server, topic), with_picture: draft.with_picture };
+    const { name, with_picture, account_id, replies } = draft;
+    const setup = { name, url: ntfyAddress(server, topic), with_picture, account_id, replies };
     setMade({ channel: await send<Channel>("POST", "/api/channels", setup), server, topic });
     await onSaved();
   }
@@ -51,11 +57,13 @@ export function PhoneAlerts({ onSaved, onDone }: { onSaved: () => Promise<void>;
           This makes a private topic for the free ntfy app. An alert’s words pass through the ntfy server.
         </p>
         <TextField label="Name" required maxLength={100} {...field("name")} />
+        <WhosePhone {...field("account_id")} />
         <Toggle
           label="Send the picture too"
           hint="The picture then leaves the house, and the ntfy server keeps it for some hours. Without it, the alert’s link shows the picture."
           {...field("with_picture")}
         />
+        <RepliesField isNtfy {...field("replies")} />
         <details>
           <summary>I run my own ntfy server</summary>
           <TextField label="ntfy server" verbatim {...field("server")} />
@@ -95,7 +103,7 @@ export function PhoneAlerts({ onSaved, onDone }: { onSaved: () => Promise<void>;
   );
 }
 
-function Subscribe({ server, topic, phone }: Made & { phone: Phone }) {
+function Subscribe({ channel, server, topic, phone }: Made & { phone: Phone }) {
   // Only this kind of link subscribes the Android app. An https one opens a web page, which does not ring.
   const inApp = `ntfy://${server.host}/${topic}${server.protocol === "http:" ? "?secure=false" : ""}`;
   const onServer = server.origin === NTFY_SERVER ? "" : `, with “Use another server” set to ${server.origin}`;
@@ -123,7 +131,8 @@ function Subscribe({ server, topic, phone }: Made & { phone: Phone }) {
         onFocus={(event) => event.currentTarget.select()}
       />
       <p class="muted small">
-        Whoever knows the topic can read your alerts, so it is shown only during these steps.
+        Whoever knows the topic can read {channel.replies === "topic" && "and answer "}your alerts, so it is
+        shown only during these steps.
       </p>
     </>
   );

@@ -64,6 +64,11 @@ export function RingSteps({ service, phone }: { service: string; phone: Phone })
   );
 }
 
+interface TestResult {
+  problem: string | null;
+  reply_problem: string | null;
+}
+
 interface TestProps {
   channel: Channel;
   /** Without one, there is advice for both. */
@@ -77,13 +82,16 @@ interface TestProps {
 export function RingTest({ channel, phone, onAnswered, onDone, children }: TestProps) {
   const [state, setState] = useState<"ready" | "waiting" | "sent" | "silent">("ready");
   const [problem, setProblem] = useState<string | null>(null);
+  const [replyProblem, setReplyProblem] = useState<string | null>(null);
   const path = `/api/channels/${channel.id}`;
 
   async function test(delayS: number) {
     setProblem(null);
     setState("waiting");
     try {
-      setProblem((await send<{ problem: string | null }>("POST", `${path}/test?delay_s=${delayS}`)).problem);
+      const result = await send<TestResult>("POST", `${path}/test?delay_s=${delayS}`);
+      setProblem(result.problem);
+      setReplyProblem(result.reply_problem);
     } finally {
       setState("sent"); // A phone that is locked meanwhile may drop the request, and still get the test.
     }
@@ -121,6 +129,7 @@ export function RingTest({ channel, phone, onAnswered, onDone, children }: TestP
         <Button onClick={() => test(DELAY_S)}>{`Send it in ${DELAY_S} seconds`}</Button>
       </div>
       <ErrorNotice message={problem && `The test did not get through: ${problem}`} />
+      <ErrorNotice message={replyProblem} />
       {state === "waiting" && <p role="status">The test is on its way.</p>}
       {state === "sent" && !problem && (
         <Notice role="status">

@@ -1,4 +1,16 @@
-import { EyeOff, Pencil, Plus, Trash2, TriangleAlert, WifiOff } from "lucide-preact";
+import {
+  BellRing,
+  Car,
+  DoorOpen,
+  EyeOff,
+  House,
+  Package,
+  Pencil,
+  Plus,
+  Trash2,
+  TriangleAlert,
+  WifiOff,
+} from "lucide-preact";
 import type { Channel, Rule, SetupProblems } from "../../api/alerts";
 import { send } from "../../api/client";
 import { type Camera, LEVELS, type Mode } from "../../api/types";
@@ -19,23 +31,54 @@ const BLANK: Rule = {
   camera_ids: [],
   zone_ids: [],
   modes: [],
+  exact_modes: true,
   hours: null,
   channel_ids: [],
 };
-const ICONS = { risk: TriangleAlert, tampering: EyeOff, offline: WifiOff };
+const ICONS = {
+  risk: TriangleAlert,
+  tampering: EyeOff,
+  offline: WifiOff,
+  at_door: DoorOpen,
+  parcel: Package,
+  vehicle: Car,
+  ring: BellRing,
+  member_home: House,
+};
 const TRIGGERS = [
   ["risk", "A risky event"],
   ["tampering", "Tampering"],
   ["offline", "A camera offline"],
+  ["at_door", "Someone at the door"],
+  ["parcel", "A parcel left"],
+  ["vehicle", "A vehicle"],
+  ["ring", "A ring"],
+  ["member_home", "A member home"],
 ] as const;
+const HINTS: Partial<Record<Rule["on"], string>> = {
+  at_door: "A quiet notice when someone who is not one of you steps into an entry zone.",
+  parcel: "A quiet notice when something is put down in an entry zone, and stays.",
+  vehicle: "A quiet notice when a vehicle moves, other than on the street.",
+  ring: "A quiet notice when a doorbell sensor is pressed.",
+  member_home: "A quiet notice when a member’s phone comes home, or their face is seen in an entry zone.",
+};
 const MODES = [
   ["home", "Home"],
+  ["night", "Night"],
   ["away", "Away"],
 ] as const;
 
 function titleOf({ on, min_level }: Rule): string {
-  if (on !== "risk") return on === "tampering" ? "Tampering with a camera" : "A camera offline";
+  if (on === "tampering") return "Tampering with a camera";
+  if (on !== "risk") return TRIGGERS.find(([trigger]) => trigger === on)?.[1] ?? on;
   return min_level === "critical" ? "Critical events" : `${sentence(min_level)} events and above`;
+}
+
+function modesOf({ modes, exact_modes }: Rule): Mode[] {
+  const isAtNight = modes.length > 0 && !exact_modes;
+  return MODES.map(([mode]) => mode).filter(
+    (mode) => modes.includes(mode) || (mode === "night" && isAtNight),
+  );
 }
 
 export function Rules({ channels, problems }: { channels: Channel[]; problems: Load<SetupProblems> }) {
@@ -61,7 +104,7 @@ export function Rules({ channels, problems }: { channels: Channel[]; problems: L
     dotted(
       rule.camera_ids.map((id) => nameIn(cameras.data ?? [], id)).join(", ") || "Every camera",
       rule.on === "risk" && rule.zones?.length && `in ${zonesInWords(rule).join(", ")}`,
-      rule.modes.length === 1 && `when ${rule.modes[0]}`,
+      modesOf(rule).length % MODES.length > 0 && `when ${modesOf(rule).join(" or ")}`,
       rule.hours && hoursInWords(rule.hours),
       rule.channel_ids.length && `to ${rule.channel_ids.map((id) => nameIn(channels, id)).join(", ")}`,
     );
@@ -126,7 +169,7 @@ interface FormProps {
 
 function RuleForm({ rule, channels, inList, onSave }: FormProps) {
   const cameras = useHouse().cameras.data ?? [];
-  const { draft, field } = useDraft(rule);
+  const { draft, field } = useDraft<Rule>({ ...rule, modes: modesOf(rule), exact_modes: true });
   const zones = zonesOf(
     cameras.filter(({ id }) => !draft.camera_ids.length || draft.camera_ids.includes(id)),
   );
@@ -135,7 +178,7 @@ function RuleForm({ rule, channels, inList, onSave }: FormProps) {
   const gone = missingZones(rule, cameras);
   return (
     <Form submit="Save" change={{ rules }} onSubmit={() => onSave(rules)}>
-      <OneOf<Rule["on"]> label="Alert on" options={TRIGGERS} {...field("on")} />
+      <OneOf<Rule["on"]> label="Alert on" options={TRIGGERS} hint={HINTS[draft.on]} {...field("on")} />
       {draft.on === "risk" && (
         <OneOf
           label="From level"

@@ -19,7 +19,7 @@ const THEMES = [
 ] as const;
 
 export function SettingsTab() {
-  const { home } = useHouse();
+  const { home, session } = useHouse();
   const [theme, setTheme] = useState(savedTheme);
   function choose(chosen: string) {
     saveTheme(chosen);
@@ -36,9 +36,7 @@ export function SettingsTab() {
           <OneOf<string> label="On this device" options={THEMES} value={theme} onChange={choose} />
         </Section>
       </div>
-      <div class="stack">
-        <Credentials />
-      </div>
+      <div class="stack">{!session.data?.account && <Credentials />}</div>
     </div>
   );
 }

@@ -40,7 +40,7 @@ const JOBS: Record<string, [LucideIcon, string]> = {
 };
 
 export function StatusTab() {
-  const { health } = useHouse();
+  const { health, session } = useHouse();
   const problems = useProblems();
   return (
     <>
@@ -65,7 +65,7 @@ export function StatusTab() {
         <div class="stack">
           <SelfTest />
           <Loaded load={health}>{(report) => <Models report={report} />}</Loaded>
-          <Backups />
+          {!session.data?.account && <Backups />}
         </div>
         <div class="stack">
           <Uptime />

@@ -99,7 +99,7 @@ function Reading({ words }: { words: string | null }) {
 
 function FilterFields({ query }: { query: string }) {
   const cameras = useHouse().cameras.data ?? [];
-  const members = useLoad<Household>("/api/household").data?.members ?? [];
+  const members = useLoad<Household>(useHouse().isSitter ? null : "/api/household").data?.members ?? [];
   const zones = new Set(cameras.flatMap((camera) => camera.zones.map((zone) => zone.name)));
   const filter = new URLSearchParams(query);
   const field = (name: string, also = {}) => ({

@@ -13,6 +13,7 @@ import { send } from "../../api/client";
 import type { RiskEvent } from "../../api/types";
 import { useLoad } from "../../api/useLoad";
 import { useHouse, useRefreshOnNews } from "../../shell/house";
+import { NotForSitters } from "../../shell/NotForSitters";
 import { useProblems } from "../../shell/Trouble";
 import { LEVEL_ICONS, type Tone } from "../../ui/Badge";
 import { ConfirmButton } from "../../ui/Dialog";
@@ -83,7 +84,9 @@ function firstOf([first, ...others]: string[]) {
   return (
     <>
       {first}. {others.length > 0 && <a href="#/system">And {others.length} more.</a>}{" "}
-      <a href="#/system/alerts">Alert settings</a>
+      <NotForSitters>
+        <a href="#/system/alerts">Alert settings</a>
+      </NotForSitters>
     </>
   );
 }

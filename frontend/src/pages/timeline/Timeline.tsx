@@ -28,7 +28,7 @@ export function Timeline({ query, isShown }: { query: string; isShown: boolean }
       <div class="timeline-top stack tight">
         <Standing isShown={isShown} />
         {isShown && <Offers />}
-        {session.data?.has_password === false && (
+        {session.data?.has_password === false && !session.data.account && (
           <Notice icon={Sparkles}>
             A password, your cameras and alerts take two minutes. <a href="#/welcome">Finish setting up</a>
           </Notice>
@@ -107,7 +107,7 @@ function Older({ list }: { list: EventList }) {
 }
 
 function Nothing({ isFiltered }: { isFiltered: boolean }) {
-  const { cameras } = useHouse();
+  const { cameras, isSitter } = useHouse();
   if (isFiltered) {
     return (
       <Empty
@@ -119,7 +119,7 @@ function Nothing({ isFiltered }: { isFiltered: boolean }) {
       </Empty>
     );
   }
-  if (cameras.data?.length === 0) {
+  if (cameras.data?.length === 0 && !isSitter) {
     const add = (
       <LinkButton look="primary" href="#/cameras/new">
         Add a camera
