@@ -55,7 +55,11 @@ async def guide_pictures(browser, house, folder, alarm):
     """Each is two phone screens side by side: a route, and the text to scroll to."""
     await house.send("PUT", "/api/address", {"url": "http://192.0.2.5:8090"})
     await house.send("POST", "/api/backups", {})
+    for name, is_home in (("First adult", True), ("Second adult", False)):
+        member = await house.send("POST", "/api/household/members", {"name": name})
+        await house.send("PUT", f"/api/household/members/{member['id']}/presence", {"home": is_home})
     pictures = {
+        "household": [("/household", "Members"), ("/household", "Modes")],
         "install": [("/welcome/password", "Welcome"), ("/welcome/phone", "Welcome")],
         "cameras": [("/cameras/new", "Add a camera"), (f"/cameras/{alarm.camera_id}", "Driveway")],
         "alerts": [("/welcome/alerts", "Welcome"), ("/system/alerts", "Channels")],

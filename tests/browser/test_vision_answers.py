@@ -74,6 +74,5 @@ async def test_an_event_that_looks_like_a_false_alarm_shows_that_ones_picture(ow
     link = owner.page.get_by_role("link", name=re.compile("The false alarm of"))
     await expect(link.locator("img")).to_be_visible()
     await owner.check_page()
-    await owner.page.screenshot(path=f"/tmp/sim{owner.page.viewport_size['width']}.png", full_page=True)
     await link.click()
     await expect(owner.page).to_have_url(re.compile(f"/events/{first.id}$"))

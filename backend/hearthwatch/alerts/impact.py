@@ -81,6 +81,14 @@ def _is_among(title: str, problems: list[str]) -> bool:
 def _on_zones(camera: Camera, setup: Setup, after: Setup, problems: list[str]) -> Iterator[str]:
     old = {zone.id: zone for zone in camera.zones}
     new = after.cameras[camera.id].zones if camera.id in after.cameras else ()
+    for zone in (old[gone] for gone in old.keys() - {each.id for each in new}):
+        users = [
+            f"The routine {each.name}"
+            for each in setup.household.routines.values()
+            if zone.id in each.zone_ids
+        ]
+        users += ["Night mode"] * (zone.id in (setup.home.night_zone_ids or ()))
+        yield from (f"{title} refers to the zone {zone.name}, which will be gone" for title in users)
     for (title, rule), (_, changed) in zip(_titled(setup), _titled(after), strict=False):
         if rule.on != "risk":
             continue
@@ -107,6 +115,14 @@ def _on_camera(camera: Camera, change: ProposedChange, setup: Setup, problems: l
         for visit in setup.household.visits.values()
         if camera.id in visit.camera_ids
     ]
+    dependents += [
+        f"The {kind} {entry.name}"
+        for kind, entries in (("routine", setup.household.routines), ("sensor", setup.household.sensors))
+        for entry in entries.values()
+        if entry.camera_id == camera.id
+    ]
+    if any(zone.id in (setup.home.night_zone_ids or ()) for zone in camera.zones):
+        dependents.append("Night mode")
     yield from (f"{title} refers to {camera.name}" for title in dependents if not _is_among(title, problems))
     if change.remove and any(snooze.camera_id == camera.id for snooze in setup.alerting.snoozes):
         yield f"{camera.name} is snoozed, and that ends with it"
@@ -131,6 +147,8 @@ def _on_the_clock(change: ProposedChange, setup: Setup) -> Iterator[str]:
         timed = [title for title, rule in _titled(setup) if rule.hours]
         timed += [f"The expected visit {visit.name}" for visit in setup.household.visits.values()]
         timed += ["The away schedule"] if setup.home.away_schedule else []
+        timed += ["The night schedule"] if setup.home.night_schedule else []
+        timed += [f"The routine {routine.name}" for routine in setup.household.routines.values()]
         yield from (f"{title} keeps its hours, on the clock of {change.time_zone}" for title in timed)
     if change.away_schedule not in (None, setup.home.away_schedule):
         for title, rule in _titled(setup):

@@ -119,6 +119,7 @@ async def riskiest(
         EventRow.started_at >= since,
         EventRow.started_at < until,
         EventRow.feedback.is_distinct_from(Feedback.FALSE_ALARM),
+        EventRow.feedback.is_distinct_from(Feedback.OURS),
         of_cameras(camera_ids),
     )
     ranked = query.order_by(is_alarm.desc(), EventRow.risk_score.desc(), *NEWEST_FIRST).limit(limit)

@@ -22,6 +22,7 @@ PERSON, STRANGER = Concept("A person", in_text=False), Concept("Someone not reco
 ANIMAL, VEHICLE, VAN = Concept("An animal"), Concept("A vehicle"), Concept("A van, car or truck")
 AT_VEHICLE, DELIVERY = Concept("At a parked vehicle"), Concept("A delivery or parcel")
 LINGERING, TAMPERING = Concept("Lingering"), Concept("Tampering with a camera", in_text=False)
+RING = Concept("A ring at the door", in_text=False)
 
 _COLOURS = ("black", "grey", "white", "brown", "red", "orange", "yellow", "green", "blue", "purple", "pink")
 _COLOUR_WORDS = {colour: colour for colour in _COLOURS} | {"gray": "grey", "silver": "grey"}
@@ -48,6 +49,7 @@ _WORDS = {
     DELIVERY: "delivery deliveries courier couriers parcel parcels package packages",
     LINGERING: "lingering lingered loitering loitered",
     TAMPERING: "tampering tampered",
+    RING: "doorbell bell ring rings rang",
     **_VEHICLE_WORDS,
     **_SPECIES_WORDS,
 }
@@ -57,6 +59,7 @@ _BY_EVIDENCE_CODE = {
     DELIVERY: "delivery takes_parcel",
     LINGERING: "lingering waits_at_night",
     TAMPERING: "tampering",
+    RING: "doorbell",
     **{Concept(topic.title): " ".join(sorted(codes)) for topic, codes in codes_by_topic().items()},
 }
 

@@ -2,6 +2,7 @@ import { MapPin } from "lucide-preact";
 import { useState } from "preact/hooks";
 import { send } from "../../api/client";
 import type { Member } from "../../api/types";
+import { useHouse } from "../../shell/house";
 import { Button } from "../../ui/Button";
 import { DialogButton } from "../../ui/Dialog";
 import { TextField } from "../../ui/Fields";
@@ -16,8 +17,9 @@ interface Props {
 
 export function PresenceOf({ member, reload }: Props) {
   const title = `Where is ${member.name}?`;
+  const { reloadHome } = useHouse();
   const say = (home: boolean) =>
-    send("PUT", `/api/household/members/${member.id}/presence`, { home }).then(reload);
+    send("PUT", `/api/household/members/${member.id}/presence`, { home }).then(reload).then(reloadHome);
   return (
     <DialogButton look="quiet" icon={MapPin} label={title} title={title}>
       {() => (
