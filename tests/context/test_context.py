@@ -116,6 +116,13 @@ async def test_whoever_stands_at_a_car_that_has_just_arrived_came_in_it(containe
     assert (await analysed(container, camera, later(NIGHT, after_s), *at_the_car())).risk_level == level
 
 
+def test_a_parked_car_is_where_the_pan_has_put_it():
+    person = list(Subject(12, way=(0.52, 0.52)).detections(1, NOON))
+    car = next(Subject(0, Label.CAR, box=CAR, parked=True).detections(2, NOON))
+    panned = car._replace(at=later(NOON, 3.5), box=Box(0, 0.4, 0.3, 0.75))
+    assert seconds_at(*build_trajectories([*person, car, panned], ())) == 3
+
+
 async def test_a_thief_who_drives_off_was_still_at_a_parked_car(container):
     driving_off = Subject(3, Label.CAR, box=CAR, after_s=13, track_id=2, since=NIGHT)
     assert (
@@ -195,6 +202,13 @@ async def test_coming_back_again_and_again(container, zone, levels):
         await analysed(container, camera, later(NIGHT, n * 400), Subject(appearance=RED)) for n in range(3)
     ]
     assert [event.risk_level for event in events] == levels
+
+
+async def test_one_stay_whose_colours_change_with_the_light_is_one_visit(container):
+    camera = await add_camera(container, "Side", "yard")
+    for number, colours in enumerate((RED, BLUE) * 3):
+        event = await analysed(container, camera, later(NOON, number * 75), Subject(65, appearance=colours))
+        assert "returning" not in points(event)
 
 
 @pytest.mark.parametrize(("after_s", "level"), [(120, "high"), (1500, "low")])

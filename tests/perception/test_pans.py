@@ -96,3 +96,26 @@ def test_a_cover_alarms_wherever_the_camera_points(pans, covered_s):
 )
 def test_a_pan_need_not_return_if_it_follows_someone(objects, alarms):
     assert (TURNED_AWAY in changes(DAY, FOR_GOOD, objects=objects)) is alarms
+
+
+BURST = [(0, 0), (8, 0), (8.2, 0.15), (8.4, 0.22), (8.6, 0.26), (8.8, 0.28), (50, 0.28)]
+
+
+@pytest.mark.parametrize(
+    ("objects", "alarms"),
+    [
+        (lambda place: person(0.8 - place), False),
+        (lambda place: person(0.45 - place), True),
+        (lambda _: (), True),
+    ],
+    ids=["centred", "turned from", "nobody"],
+)
+def test_a_short_quick_turn_is_no_knock_if_it_centres_someone(objects, alarms):
+    assert (TURNED_AWAY in changes(DAY, BURST, objects=objects)) is alarms
+
+
+@pytest.mark.parametrize(("back_to", "alarms"), [(0, False), (0.45, True)])
+def test_a_camera_that_has_followed_someone_may_dash_back_but_not_elsewhere(back_to, alarms):
+    way = [*FOR_GOOD[:-1], (30, 1), (30.2, back_to), (70, back_to)]
+    seen = changes(DAY, way, objects=lambda place: person(0.55) if place != back_to else ())
+    assert (TURNED_AWAY in seen) is alarms

@@ -10,10 +10,12 @@ from hearthwatch.cameras.snapshot_selector import EncodedImage, SnapshotSelector
 from hearthwatch.cameras.window_sampler import Window, WindowSampler
 from hearthwatch.domain.batches import Batch, Detection
 from hearthwatch.domain.frames import SAMPLE_FPS, Frame
+from hearthwatch.domain.geometry import Box
 from hearthwatch.domain.home import Mode
 from hearthwatch.domain.looks import Look
 from hearthwatch.domain.states import CameraCondition
 from hearthwatch.domain.tracks import TrackedObject
+from hearthwatch.perception.boxes import iou
 from hearthwatch.video.protocols import Enlarger, Recording
 
 IDLE_S = 10.0
@@ -22,6 +24,7 @@ UPDATE_EVERY_S = 1.0
 CLIP_LEAD_S = 3.0
 CLIP_TAIL_S = 2.0
 REMEMBERED_TRACKS = 200
+SAME_PLACE = 0.8  # A parked vehicle is stored again only if a pan has moved its box by more than this IoU.
 TAMPERING_LEAD_S = 8.0  # Tampering is reported once it has lasted, so its beginning lies further back.
 
 StartRecording = Callable[[float, str], Recording | None]
@@ -78,6 +81,7 @@ class _OpenBatch:
     unsent: dict[int, Detection] = field(default_factory=dict)
     first_sightings: list[Detection] = field(default_factory=list)
     was_parked: dict[int, bool] = field(default_factory=dict)
+    last_boxes: dict[int, Box] = field(default_factory=dict)
 
     def update(self) -> BatchUpdate:
         detections = [*self.first_sightings, *self.unsent.values()]
@@ -239,7 +243,12 @@ class Batcher:
             changed = into.was_parked.get(tracked.track_id) != tracked.parked
             into.was_parked[tracked.track_id] = tracked.parked
             any_changed |= changed
-            if changed or not tracked.parked:
+            if (
+                changed
+                or not tracked.parked
+                or iou(tracked.box, into.last_boxes[tracked.track_id]) < SAME_PLACE
+            ):
+                into.last_boxes[tracked.track_id] = tracked.box
                 into.unsent[tracked.track_id] = self._detection(tracked, frame, now)
         if not any_changed and (now - into.updated_at).total_seconds() < UPDATE_EVERY_S - 0.01:
             return []

@@ -1,7 +1,7 @@
 """Re-identifies a person, by time and appearance, in a later batch or on another camera."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import dist
 from operator import mul
 from typing import Literal
@@ -21,6 +21,7 @@ NEW_VISIT_AFTER_S = 60
 # With no colours to go by, a stay carries on only where a track broke off and another began on the spot.
 BROKEN_TRACK_S = 10
 BROKEN_TRACK_DISTANCE = 0.15
+SPLIT_OVERLAP_S = 2  # A track that has lost its person runs on this long beside the one that has found them.
 ROUTE_STEPS_KEPT = 8
 
 
@@ -32,6 +33,8 @@ class ReidMatch:
     certainty: Literal["certainly", "probably", "possibly"]
     gap_s: float
     similarity: float | None = None
+    was_away: bool = True
+    """Nobody who could be this person was in view shortly before, so a long gap is a real absence."""
 
     def __str__(self) -> str:
         if self.certainty == "certainly":
@@ -49,15 +52,26 @@ def same_track(trajectory: Trajectory, camera_id: int, history: TrackHistory) ->
 
 def best_match(person: Trajectory, camera_id: int, histories: Iterable[TrackHistory]) -> ReidMatch | None:
     """Return the most certain match among earlier tracks, and the latest among equals."""
-    matches = filter(
-        None, (_match(person, camera_id, history) for history in histories if history.label is Label.PERSON)
-    )
+    people = [history for history in histories if history.label is Label.PERSON]
+    matches = filter(None, (_match(person, camera_id, history) for history in people))
     surest = ("certainly", "probably", "possibly")
-    return min(
+    best = min(
         matches,
         key=lambda match: (surest.index(match.certainty), -match.history.until.timestamp()),
         default=None,
     )
+    if best and (
+        person.last.measures.motionless or any(_may_be_a_piece(each, person, camera_id) for each in people)
+    ):
+        return replace(best, was_away=False)
+    return best
+
+
+def _may_be_a_piece(history: TrackHistory, person: Trajectory, camera_id: int) -> bool:
+    """Return whether the track may be an earlier piece of the person's stay, in another light or posture."""
+    gap_s = (person.since - history.until).total_seconds()
+    is_stranger_here = history.camera_id == camera_id and history.member_id is None and not history.in_public
+    return is_stranger_here and history.since < person.since and -SPLIT_OVERLAP_S <= gap_s < NEW_VISIT_AFTER_S
 
 
 def _match(person: Trajectory, camera_id: int, history: TrackHistory) -> ReidMatch | None:
@@ -115,7 +129,7 @@ def build_track_history(
         return own
     before = match.history
     if match.gap_s >= NEW_VISIT_AFTER_S:
-        came_again = on_grounds and bool(before.route)
+        came_again = on_grounds and bool(before.route) and match.was_away
         return own.model_copy(update={"visits": before.visits + came_again})
     steps = () if before.route[-1:] == own.route else own.route
     carried = {"first_seen": before.first_seen, "visits": before.visits}

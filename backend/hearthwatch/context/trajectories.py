@@ -123,7 +123,9 @@ def _stays(track: Sequence[Detection], zones: Sequence[Zone]) -> tuple[ZoneDwell
 
 
 def most_at_once(people: Sequence[Trajectory]) -> int:
-    spans = [(person.detections[0].at, person.until) for person in people]
+    """Count the most people in view together. A figure that never left its spot is no company."""
+    visitors = [person for person in people if not person.last.measures.motionless] or people[:1]
+    spans = [(person.detections[0].at, person.until) for person in visitors]
     return max((sum(start <= moment <= end for start, end in spans) for moment, _ in spans), default=0)
 
 
@@ -139,15 +141,19 @@ def is_someone_elses(vehicle: Trajectory, trajectories: Sequence[Trajectory]) ->
 
 def seconds_at(person: Trajectory, vehicle: Trajectory) -> float:
     """Return how long the person stood within reach of the vehicle before it first moved."""
-    resting = vehicle.detections[0]
     moved_at = next((seen.at for seen in vehicle.detections if not seen.parked), None)
     return sum(
         (after.at - before.at).total_seconds()
         for before, after in pairwise(person.detections)
         if (moved_at is None or after.at < moved_at)
-        and within_reach(after.box, resting.box)
+        and within_reach(after.box, _box_at(vehicle, after.at))
         and _stands(before, after)
     )
+
+
+def _box_at(vehicle: Trajectory, at: datetime) -> Box:
+    """Return where a parked vehicle was in the picture, which changes when the camera pans."""
+    return next((seen for seen in reversed(vehicle.detections) if seen.at <= at), vehicle.detections[0]).box
 
 
 def within_reach(person: Box, vehicle: Box) -> bool:

@@ -179,6 +179,8 @@ class PerceptionPipeline:
         assert track.id is not None
         earlier = tuple(PastBox(number, t_s, _fractions(box, now)) for number, t_s, box in track.unreported)
         track.unreported.clear()
+        is_motionless = not track.has_moved if track.label.is_vehicle else track.is_rooted
+        is_first_still = now.frame.is_still and track.first_seen_s == now.t_s
         return TrackedObject(
             track_id=track.id,
             label=track.label,
@@ -190,7 +192,7 @@ class PerceptionPipeline:
             species=track.species,
             appearance=two_band_histogram(track.signature) if self._in_colour else (),
             measures=TrackMeasures(
-                motionless=not track.has_moved and track.first_seen_s < now.t_s,
+                motionless=is_motionless and not is_first_still,
                 person_share=round(track.person_share, 2),
                 agitation=round(track.agitation, 2),
                 aspect=round(track.box.width / track.box.height, 2),

@@ -12,6 +12,7 @@ from hearthwatch.perception.motion.frame_state import FrameState
 from hearthwatch.perception.motion.scene_changes import SceneChangeDetector
 from hearthwatch.perception.roi.own_motion import OwnMotionMap
 from hearthwatch.perception.roi.scheduler import DetectionScheduler
+from hearthwatch.perception.tracking.track import Track
 from hearthwatch.perception.tracking.tracker import Tracker
 
 _MAX_SKIP_S = 4.0  # Even a static scene is processed this often, for the background to follow the daylight.
@@ -20,8 +21,8 @@ _MAX_SKIP_S = 4.0  # Even a static scene is processed this often, for the backgr
 class Segment:
     """The background, tracks and schedule of frames that follow from each other.
 
-    A camera's stills are one segment too, for as long as they show the same view. A new segment of the same
-    size keeps what the `earlier` one has learnt: the scenery, the camera's own motion, and who was there.
+    A camera's stills are one segment too, for as long as they show the same view. A new segment
+    keeps what the `earlier` one has learnt: the scenery, the camera's own motion, and who was there.
     """
 
     def __init__(
@@ -35,14 +36,13 @@ class Segment:
     ) -> None:
         self._key = _key(frame)
         self._bounds: Box = Box(0, 0, frame.width, frame.height)
-        earlier = earlier if earlier and earlier._bounds == self._bounds else None
-        known = []
-        if earlier and earlier._last:
-            known = earlier.tracker.hand_over(earlier._last.t_s, frame)
-        self._own_motion: OwnMotionMap = earlier._own_motion if earlier else OwnMotionMap(self._bounds)
-        self.tracker: Tracker = Tracker(
-            ids, frame.t_s, [each for each in known if keeps_people or each.parked]
+        known = earlier._hand_over(frame) if earlier else None
+        if known and not keeps_people:
+            known = [each for each in known if each.parked or each.is_rooted]
+        self._own_motion: OwnMotionMap = (
+            earlier._own_motion if earlier and earlier._bounds == self._bounds else OwnMotionMap(self._bounds)
         )
+        self.tracker: Tracker = Tracker(ids, frame.t_s, known)
         self.scheduler = DetectionScheduler(self._bounds, self._own_motion, mosaics=mosaics)
         self.scene_changes = SceneChangeDetector()
         self.flames = FlameDetector()
@@ -91,6 +91,18 @@ class Segment:
             self.tracker.predict(self._last, now)
         self._last, self._static_check, self._static_s = now, None, 0.0
         return now
+
+    def _hand_over(self, first: Frame) -> list[Track] | None:
+        """Returns the tracks that outlast this segment, in the pixels of the next one's first frame."""
+        factors = first.width / self._bounds.width, first.height / self._bounds.height
+        is_resized = factors != (1, 1)
+        # A stream changes its size with the bandwidth. A still of another size shows another view.
+        if self._last is None or (is_resized and (first.is_still or self._last.frame.is_still)):
+            return None
+        known = self.tracker.hand_over(self._last.t_s, first)
+        for track in known if is_resized else ():
+            track.rescale(*factors)
+        return known
 
 
 def _key(frame: Frame) -> tuple[int | None, int, int]:

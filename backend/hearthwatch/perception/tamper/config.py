@@ -41,6 +41,7 @@ class TamperConfig:
     # Pans. Distances are fractions of the picture.
     pan_gap_s: float = 1.5  # The slowest pan that can be measured shows once a second.
     max_step_share: float = 0.45  # A knock covers most of its way in one or two frames.
+    min_motor_steps: int = 3  # A camera that follows someone turns in short bursts, each of this many frames.
     max_stop_s: float = 25.0  # A patrolling camera moves on from each stop within this.
     max_round_s: float = 120.0
     near_view: float = 0.15  # A sweeping camera passes a known view at this distance between two looks.

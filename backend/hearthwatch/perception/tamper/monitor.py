@@ -1,5 +1,6 @@
 """Follows one camera's condition from frame to frame."""
 
+import math
 from collections.abc import Sequence
 
 from hearthwatch.domain.frames import Frame
@@ -24,6 +25,7 @@ class TamperMonitor:
         self._usual: ReferenceView | None = None
         self._is_learning = True
         self._pan, self._patrol = Pan(), Patrol()
+        self._followed_s = -math.inf
         self._freeze_detector = FreezeDetector()
         self._frozen = False
         self._segment: int | None = None
@@ -60,8 +62,10 @@ class TamperMonitor:
     def _follow_pan(self, frame: Frame, shift: Point, objects: Sequence[TrackedObject]) -> None:
         """Carry the usual view along with a smooth pan, so that a cover is noticed wherever it points."""
         if not self._pan.goes_on_at(frame.t_s):
-            self._pan = Pan()
+            self._pan = Pan(is_tracking=frame.t_s - self._followed_s <= TAMPER.max_stop_s)
         self._pan.add(frame.t_s, shift, objects)
+        if self._pan.is_smooth and self._pan.follows_someone:
+            self._followed_s = frame.t_s
         may_turn = self._condition is CameraCondition.OK or self._patrol.is_away
         if self._pan.is_smooth and self._usual and may_turn:
             self._patrol.leave(self._usual, frame.t_s)
@@ -81,8 +85,11 @@ class TamperMonitor:
         elif self._condition is CameraCondition.OK and usual.last.is_faded:
             self._usual, self._is_learning = None, True
             return CameraCondition.OK
-        elif seen is CameraCondition.TURNED_AWAY and self._patrol.is_away and self._pan.goes_on_at(t_s):
-            self._usual = ReferenceView(view)  # The pan's last step was too blurred to measure.
+        elif seen is CameraCondition.TURNED_AWAY and (
+            (self._patrol.is_away and self._pan.goes_on_at(t_s)) or self._patrol.is_home(view)
+        ):
+            # The pan's last step, or the dash back after following someone, was too blurred to measure.
+            self._usual = ReferenceView(view)
             return CameraCondition.OK
         return seen
 
@@ -94,6 +101,7 @@ class TamperMonitor:
             return CameraCondition.TURNED_AWAY
         elif self._pan.follows_someone and not self._pan.goes_on_at(t_s):
             self._patrol.end_round(keep_stops=False)
+            self._patrol.followed_to = self._usual
         return CameraCondition.OK
 
     def _settle(self, seen: CameraCondition, view: View, t_s: float) -> None:

@@ -23,9 +23,11 @@ class _Framing:
 class Pan:
     """One unbroken turn of the camera."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, is_tracking: bool = False) -> None:
+        """`is_tracking` says that the camera has just been following someone, and so has a motor."""
         self.last_s = -math.inf
         self.is_smooth = False
+        self._is_tracking, self._steps = is_tracking, 0
         self._net: Point = (0.0, 0.0)
         self._way = self._longest_step = self._followed_way = 0.0
         self._framings: dict[int, _Framing] = {}
@@ -44,13 +46,18 @@ class Pan:
         self._net = self._net[0] + shift[0], self._net[1] + shift[1]
         self._longest_step = max(self._longest_step, step)
         self.is_smooth |= self._longest_step <= TAMPER.max_step_share * math.hypot(*self._net)
+        self._steps += 1
         for person in filter(_can_be_followed, objects):
-            offset = math.dist(centre(person.box), (0.5, 0.5))
+            x, y = centre(person.box)
+            offset = math.dist((x, y), (0.5, 0.5))
+            offset_before = math.dist((x - self._net[0], y - self._net[1]), (0.5, 0.5))
+            self._is_tracking |= offset <= min(offset_before, TAMPER.framed_offset)
             framing = self._framings.get(person.track_id)
             if framing is None or offset > framing.max_offset:
                 max_offset = max(offset + TAMPER.framing_slack, TAMPER.framed_offset)
                 framing = self._framings[person.track_id] = _Framing(self._way - step, max_offset)
             self._followed_way = max(self._followed_way, self._way - framing.from_way)
+        self.is_smooth |= self._is_tracking and self._steps >= TAMPER.min_motor_steps
 
 
 def _can_be_followed(seen: TrackedObject) -> bool:
@@ -65,6 +72,8 @@ class Patrol:
         self._known: deque[ReferenceView] = deque(maxlen=TAMPER.known_views)
         self._stops: deque[ReferenceView] = deque(maxlen=TAMPER.known_views - 1)
         self._left_s: float | None = None
+        self.followed_to: ReferenceView | None = None
+        """The view on which the camera came to rest when it last followed someone."""
 
     @property
     def is_away(self) -> bool:
@@ -82,7 +91,11 @@ class Patrol:
             self._known.append(view)
 
     def knows(self, view: View) -> bool:
-        return any(known.is_near(view) for known in self._known)
+        return any(known.is_near(view) for known in (*self._known, self.followed_to) if known)
+
+    def is_home(self, view: View) -> bool:
+        """Return whether a camera that has followed someone is back on a view that it rested on before."""
+        return self.followed_to is not None and any(known.is_near(view) for known in self._known)
 
     def end_round(self, *, keep_stops: bool) -> None:
         """Note that the camera is where it may be. Stops that are kept become known views."""

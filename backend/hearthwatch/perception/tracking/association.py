@@ -73,17 +73,27 @@ def _return_cost(track: Track, earlier: Track) -> float:
     may_be_one_kind = earlier.label is track.label or abs(earlier.person_share - track.person_share) < 0.6
     if gap_s < -1.0 or track.label.is_vehicle or earlier.label.is_vehicle or not may_be_one_kind:
         return math.inf
+    if earlier.id in track.seen_beside:
+        return math.inf
+    # A pan or a new stream changes the exposure, and the edge that someone was lost at is no way out.
+    was_lost_by_camera = earlier.view_has_changed and gap_s <= ASSOCIATION.resume_s
+    came_in = track.began_at_edge and gap_s - earlier.unwatched_s > ASSOCIATION.resume_s
+    reach = min(0.7 + max(gap_s, 0.0), ASSOCIATION.return_reach)
+    if earlier.has_left and gap_s > ASSOCIATION.return_gaps_s[-1]:
+        reach = ASSOCIATION.leaver_reach
     size_px = max(span(earlier.hit_box), span(track.first_box))
-    away = (
-        distance(earlier.hit_box, track.first_box)
-        / size_px
-        / min(0.7 + max(gap_s, 0.0), ASSOCIATION.return_reach)
-    )
+    away = distance(earlier.hit_box, track.first_box) / size_px / reach
     colour = cosine_distance(track.signature, earlier.signature)
-    if earlier.has_left or (track.began_at_edge and gap_s - earlier.unwatched_s > ASSOCIATION.resume_s):
-        return max(away, colour / ASSOCIATION.leaver_colour_distance)
+    if (earlier.has_left or came_in) and not was_lost_by_camera:
+        return max(away, colour / _allowed_colour(gap_s, ASSOCIATION.leaver_colour_distance))
     # Nobody vanishes in mid-picture: the nearer to that place someone turns up, the less the colours count.
-    return max(away, colour / ASSOCIATION.colour_distance * min(0.5 + away, 1.0))
+    return max(away, colour / _allowed_colour(gap_s, ASSOCIATION.colour_distance) * min(0.5 + away, 1.0))
+
+
+def _allowed_colour(gap_s: float, in_the_end: float) -> float:
+    return float(
+        np.interp(gap_s, ASSOCIATION.return_gaps_s, (ASSOCIATION.prompt_colour_distance, in_the_end))
+    )
 
 
 def _tempered(term: float) -> float:

@@ -19,6 +19,10 @@ class AssociationConfig:
     weak_confidence: float = 0.25  # A weaker detection continues a track only where the two overlap.
     return_reach: float = 4.0  # A lost object gets one size further each second, up to this.
     leaver_colour_distance: float = 0.1  # Whoever enters where someone has left may well be someone else.
+    leaver_reach: float = 0.5  # Whoever has been out of the picture for a while comes back where they left.
+    # Two people do not change places in a moment, so after the first of these gaps colours hardly count.
+    return_gaps_s: tuple[float, float] = (0.5, 3.0)
+    prompt_colour_distance: float = 0.4
 
 
 @dataclass(frozen=True)
@@ -41,8 +45,28 @@ class ConfirmationConfig:
     min_size: float = 0.075  # Of the frame's height. Anything smaller is far off, and like any post or shrub.
     min_size_px: int = 48  # A sharp camera shows this much of an object clearly enough, however far off.
     far_size: float = 0.1  # A smaller figure is left alone while someone far nearer is making an event.
-    step: float = 0.2  # An object that has travelled this far has moved.
+    spot: float = 0.25  # A figure that has shifted this far has left its spot. Wind bends it less.
+    pan_error: float = 0.1  # Of a pan's way. A wide lens shifts the scenery unevenly.
+    arrival_fill: float = 0.4  # A newcomer's box is this much foreground. A figure that sways stirs less.
     person_share: float = 0.35  # Of the votes. A missed person costs more than a dog taken for one.
+
+
+@dataclass(frozen=True)
+class CompanyConfig:
+    """What it takes to be counted as a further person, while someone else is in view."""
+
+    nested_share: float = 0.5  # Of the smaller box. Two that overlap this much may show one person.
+    hits_apart: int = 2
+    same_head: float = 0.15  # The boxes of a person and of their upper half differ less at the top and sides.
+    size_ratio: float = 2.5
+    # Coats, reflections and dogs get less than a person in the same light, and go no way of their own.
+    plain_confidence: float = 0.75
+    fainter_by: float = 0.15
+    own_way: float = 0.5
+    # The detector often calls a dog on a lead a person, but seldom a child a dog.
+    heel_size: float = 0.7
+    heel_age_s: float = 2.5
+    heel_animal_votes: float = 4.0
 
 
 @dataclass(frozen=True)
@@ -58,7 +82,7 @@ class LifetimeConfig:
     holding_still_s: float = 8.0  # Someone who peers or listens stirs again within this.
     body_share: float = 0.5  # Of a person's foreground. Bending over leaves more, and a parcel is less.
     remember_s: float = 30.0  # Within this, someone who vanished in mid-picture can get their id back.
-    remember_leaver_s: float = 3.0
+    remember_leaver_s: float = 10.0  # A courier steps out of view to the door, and comes back.
     break_s: float = 60.0  # Someone who is there before and after a shorter outage is taken to have stayed.
     stale_s: float = (
         600.0  # Someone in a still this long after the last is a new visitor, wherever they stand.
@@ -69,10 +93,12 @@ class LifetimeConfig:
     standing_vehicle_s: float = 1.0  # A vehicle that has not moved by then was parked all along.
     parking_s: float = 6.0  # One that has driven is parked after this.
     scenery_s: float = 15.0  # Nobody keeps entirely still this long, but a statue or a coat does.
+    swaying_s: float = 45.0  # A figure that only stirs on its spot may be a person, and is given longer.
     search_misses: int = 6
     gone_misses: int = 3
 
 
 ASSOCIATION = AssociationConfig()
 CONFIRMATION = ConfirmationConfig()
+COMPANY = CompanyConfig()
 LIFETIME = LifetimeConfig()

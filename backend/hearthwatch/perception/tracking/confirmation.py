@@ -54,6 +54,8 @@ def is_confirmed(track: Track, now: FrameState, segment_began_s: float) -> bool:
         return is_driving or (track.parked and track.best_confidence >= needed)
     if now.t_s - track.first_seen_s < _min_age_s(track, now, segment_began_s):
         return False
+    if now.camera_shift and not track.has_moved:  # A pan hides whether it moves, and it would be scenery.
+        return False
     if _is_faint_but_lasting(track, now):
         return True
     if track.hit_s < now.t_s or track.hits < 2 or track.evidence < CONFIRMATION.evidence:

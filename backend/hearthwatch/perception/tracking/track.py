@@ -7,7 +7,7 @@ from hearthwatch.domain.geometry import Box, Point
 from hearthwatch.domain.tracks import Label
 from hearthwatch.perception.appearance import unit
 from hearthwatch.perception.boxes import around, centre, distance, hull, is_upright, shifted, span
-from hearthwatch.perception.tracking.config import CONFIRMATION, LIFETIME
+from hearthwatch.perception.tracking.config import COMPANY, CONFIRMATION, LIFETIME
 from hearthwatch.perception.tracking.detections import DetectedObject
 from hearthwatch.perception.tracking.kalman import KalmanFilter
 from hearthwatch.perception.tracking.stationary import StationaryAnchor
@@ -35,6 +35,13 @@ class Track:
         self.changed_s = -math.inf
         """When pixels last changed inside the box."""
         self.hits = 0
+        self.hits_apart = 0
+        """Those of its hits, while tentative, that cannot have been a part of a better known object."""
+        self.seen_beside: set[int] = set()
+        """The ids of the tracks that were found in the same pass as it, while it was tentative."""
+        self.is_at_heel = False
+        self.fair_hit_s = -math.inf
+        self.clear_hits_s: deque[float] = deque(maxlen=2)
         self.misses = 0
         """Detector passes in a row that did not find it."""
         self.weak_passes = 0
@@ -55,10 +62,17 @@ class Track:
         """For how much of the time since it was last found the camera was not looking."""
         self.was_cut_off = False
         """It was in view when the camera stopped looking, and has not been found since."""
+        self.view_has_changed = False
+        """The camera has turned, or its stream has begun anew, since it was last found."""
+        self.panned_px = 0.0
         self.has_appeared = False
         """It was foreground when it was first detected."""
         self.has_moved = False
-        """It was seen to arrive or to move, which a statue, a poster or a coat never does."""
+        """It was seen to appear or to stir, which a statue or a poster never does."""
+        self.is_rooted = True
+        """It was not seen to arrive and has never left its spot, like a coat or a scarecrow in the wind."""
+        self.came_in_a_break = False
+        """It is there after a reconnection or in a new upload, and was not there before."""
         self.fill = 0.0
         """How much of the box was foreground when it was last found."""
         self.agitation = 0.0
@@ -116,6 +130,16 @@ class Track:
             shifted(box, *shift) for box in (self.box, self.first_box, self.hit_box)
         )
         self.kalman.translate(shift)
+        self.panned_px += math.hypot(*shift)
+        self.view_has_changed |= self.in_view
+
+    def rescale(self, x_factor: float, y_factor: float) -> None:
+        """Moves every remembered box into frames of another size."""
+        self.box, self.first_box, self.hit_box, self.anchor.box = (
+            Box(box.x1 * x_factor, box.y1 * y_factor, box.x2 * x_factor, box.y2 * y_factor)
+            for box in (self.box, self.first_box, self.hit_box, self.anchor.box)
+        )
+        self.kalman = KalmanFilter(centre(self.box), span(self.box))
 
     def park(self, box: Box) -> None:
         """Makes the object scenery, which costs no detector time until its pixels change."""
@@ -125,6 +149,7 @@ class Track:
     def interrupt(self, break_s: float) -> None:
         """Loses sight of the object, because the camera has sent nothing for this long."""
         self.was_cut_off |= self.in_view
+        self.view_has_changed |= self.in_view
         self.in_view = self.located = self.followed = False
         self.unwatched_s += break_s
         self.kalman = KalmanFilter(centre(self.box), span(self.box))
@@ -134,6 +159,8 @@ class Track:
         """Takes the id and the history of a lost track that turns out to be the same object."""
         self.id, self.first_seen_s = earlier.id, earlier.first_seen_s
         self.has_moved |= earlier.has_moved
+        has_stayed = distance(self.box, earlier.first_box) < CONFIRMATION.spot * span(self.box)
+        self.is_rooted, self.came_in_a_break = earlier.is_rooted and has_stayed, earlier.came_in_a_break
         reported_until_s = earlier.unreported[0][1] if earlier.unreported else math.inf
         while self.unreported and self.unreported[0][1] < reported_until_s:
             self.unreported.popleft()
@@ -161,7 +188,7 @@ class Track:
             self.signature = unit(self.signature + (detection.signature - self.signature) * gain)
         self.hit_box, self.hit_s, self.checked_s = self.box, t_s, t_s
         self.confidence, self.misses, self.followed, self.in_view = detection.confidence, 0, True, True
-        self.unwatched_s, self.was_cut_off = 0.0, False
+        self.unwatched_s, self.was_cut_off, self.view_has_changed = 0.0, False, False
         self._count(detection)
 
     def miss(self, t_s: float) -> None:
@@ -200,14 +227,20 @@ class Track:
         self.hits += not detection.truncated
         self.evidence += max(weight - CONFIRMATION.noise_confidence, 0.0)
         self.peak_evidence = max(self.peak_evidence, self.evidence)
+        if detection.confidence >= CONFIRMATION.fair_confidence:
+            self.fair_hit_s = self.hit_s
+        if detection.confidence >= CONFIRMATION.clear_confidence and not detection.truncated:
+            self.clear_hits_s.append(self.hit_s)
         if detection.confidence < CONFIRMATION.fair_confidence:
             self.weak_passes += 1
         elif detection.confidence >= CONFIRMATION.clear_confidence and not detection.rotated:
             self.weak_passes = 0
         # One sure detection outvotes several faint ones.
         # Hardly any animal is seen taller than it is long, and most people are.
-        is_unlikely = detection.label is Label.ANIMAL and is_upright(detection.box)
-        self._label_votes[detection.label] += weight**2 / (2 if is_unlikely else 1)
+        votes = weight**2
+        if detection.label is Label.ANIMAL:
+            votes *= COMPANY.heel_animal_votes if self.is_at_heel else 0.5 if is_upright(detection.box) else 1
+        self._label_votes[detection.label] += votes
         self.detected_label = detection.label
         if detection.label is Label.ANIMAL:
             self._species_votes[detection.class_name] += weight

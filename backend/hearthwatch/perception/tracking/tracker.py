@@ -10,9 +10,10 @@ from hearthwatch.perception.boxes import clipped, grown, iou, is_near_edge, shar
 from hearthwatch.perception.motion import optical_flow
 from hearthwatch.perception.motion.frame_state import FrameState
 from hearthwatch.perception.tracking.association import assign, reidentify_cut_off, reidentify_lost
-from hearthwatch.perception.tracking.config import LIFETIME
+from hearthwatch.perception.tracking.config import CONFIRMATION, LIFETIME
 from hearthwatch.perception.tracking.confirmation import can_start_track, is_confirmed
 from hearthwatch.perception.tracking.detections import DetectedObject, DetectionPass
+from hearthwatch.perception.tracking.duplicates import is_at_heel, is_distinct, note_company, superseded_by
 from hearthwatch.perception.tracking.parking import check_for_movement, park_if_standing
 from hearthwatch.perception.tracking.stationary import StationaryAnchor
 from hearthwatch.perception.tracking.track import Track
@@ -23,9 +24,10 @@ _MAX_FLOW_GAP_S = 0.7  # Across more than this, a walker's picture has changed t
 class Tracker:
     """Follows the objects of one unbroken run of frames. Call `predict`, `update` and `update_states`."""
 
-    def __init__(self, ids: Iterator[int], began_s: float, known: Sequence[Track] = ()) -> None:
+    def __init__(self, ids: Iterator[int], began_s: float, known: Sequence[Track] | None = None) -> None:
         """`known` is what the tracker before a reconnection, or of the last upload, has handed over."""
-        self.tracks: list[Track] = list(known)
+        self.tracks: list[Track] = list(known or ())
+        self._knows_the_view = known is not None
         self._ids = ids
         self._began_s = began_s
 
@@ -34,7 +36,8 @@ class Tracker:
         break_s, known = first.t_s - ended_s, []
         for track in self.tracks:
             has_stood = not track.has_moved and first.t_s - track.first_seen_s >= LIFETIME.scenery_s
-            if first.is_still and track.confirmed and track.active and has_stood:
+            has_swayed = track.is_rooted and not track.label.is_vehicle and break_s > LIFETIME.break_s
+            if track.confirmed and track.active and (has_stood if first.is_still else has_swayed):
                 track.park(track.box)  # Its outline will tell whether it is the same thing.
             if track.parked:
                 track.changed_s = first.t_s  # It may have left while the camera was not looking.
@@ -90,10 +93,13 @@ class Tracker:
         pairs = assign(self.tracks, detections, now.t_s)
         for track, detection in pairs:
             alone = not any(other is not detection and _crowds(other, detection) for other in detections)
+            track.is_at_heel = is_at_heel(detection.box, [each for each in self.tracks if each is not track])
             track.hit(detection, now.t_s, alone=alone)
             track.fill = now.motion.foreground_share(track.box)
             check_for_movement(track, detection, now, alone=alone and not self._is_passed(track))
         for track in self.tracks:
+            if track.hit_s == now.t_s and not track.confirmed:
+                note_company(track, self.tracks)
             if track.hit_s < now.t_s and result.covers(clipped(track.box, now.bounds)):
                 track.miss(now.t_s)
         taken = {id(detection) for _, detection in pairs}
@@ -108,7 +114,10 @@ class Tracker:
             if not track.parked:
                 park_if_standing(track, now)
             if not track.confirmed and is_confirmed(track, now, self._began_s):
-                self._confirm(track, now)
+                if earlier := superseded_by(track, self.tracks):
+                    self._continue(earlier, track)
+                elif is_distinct(track, self.tracks):
+                    self._confirm(track, now)
             if track.in_view and not self._is_in_view(track, now):
                 track.in_view = False
                 track.has_left = any(is_near_edge(box, now.bounds, 0.1) for box in (track.box, track.hit_box))
@@ -141,7 +150,13 @@ class Tracker:
                 since_s = track.anchor.since_s
                 track.anchor = StationaryAnchor(track.box, now)
                 track.anchor.since_s = since_s
-        self.tracks = [track for track in self.tracks if track.box.overlap(now.bounds)]
+        # Someone whom the pan has left behind may catch up with it.
+        self.tracks = [
+            track
+            for track in self.tracks
+            if track.box.overlap(now.bounds)
+            or (track.confirmed and not track.parked and not track.label.is_vehicle)
+        ]
 
     def _foreground_near(self, track: Track, now: FrameState) -> Box | None:
         """Finds the object in the foreground that nobody else accounts for."""
@@ -166,6 +181,12 @@ class Tracker:
         is_foreground = now.motion.foreground_share(box) >= LIFETIME.min_fill
         track.has_appeared = is_foreground and not now.motion.is_scenery(box) and not self._is_passed(track)
         track.has_moved = track.has_appeared and not detection.label.is_vehicle
+        fill = now.motion.foreground_share(box)
+        has_come_in = now.frame.is_still or fill >= CONFIRMATION.arrival_fill
+        track.is_rooted = not (track.has_appeared and has_come_in)
+        track.came_in_a_break = self._knows_the_view and now.t_s - self._began_s < LIFETIME.tentative_s
+        track.is_at_heel = is_at_heel(box, self.tracks)
+        note_company(track, self.tracks)
         self.tracks.append(track)
 
     def _confirm(self, track: Track, now: FrameState) -> None:
@@ -182,13 +203,16 @@ class Tracker:
         ):
             earlier = reidentify_cut_off(track, lost)
         if earlier:
-            track.inherit_identity(earlier)
-            self.tracks.remove(earlier)
+            self._continue(earlier, track)
             return
         track.id = next(self._ids)
         in_company = any(other.confirmed and other.active and other.has_moved for other in self.tracks)
         if not (track.has_moved or track.parked or is_early or in_company):
             track.park(track.box)  # A change of light has only revealed what stood there all along.
+
+    def _continue(self, earlier: Track, track: Track) -> None:
+        track.inherit_identity(earlier)
+        self.tracks.remove(earlier)
 
     def _is_passed(self, track: Track) -> bool:
         """Tells whether something else moves across the box."""
