@@ -14,8 +14,9 @@ from tests.support import signals
 from tests.support.family.story import HOUR
 from tests.support.visits import CAR
 
-# As measured on the shared clips. docs/reference/context.md gives the method.
-SPLITS_A_MINUTE, MEDIAN_GAP_S = 1.0, 2.0
+# As measured on the shared clips, by benchmarks/counting.py, and rounded up. A dropout keeps the track's id.
+SPLITS_A_MINUTE, SPLIT_GAPS_S = 0.3, (0, 0.2, 0.8, 0.8, 0.8, 1.0, 1.2, 1.2, 1.4, 2.4, 3.4, 7.6)
+DROPOUTS_A_MINUTE, DROPOUT_GAPS_S = 0.3, (2.8, 3.2, 3.4, 12.0, 12.0, 12.6)
 COLOUR_NOISE = 0.033  # Two tracks of one person then pass for the same about 7 times in 10.
 UPDATE_EVERY_S = 10  # A real camera writes every second, which would take ten times as long to simulate.
 HEIGHT = 0.4
@@ -50,7 +51,9 @@ class Cameras:
         for second in range(int(leg.until - leg.at) + 1):
             at = midnight + timedelta(seconds=leg.at + second)
             if track_id and self.dice.random() < SPLITS_A_MINUTE / 60:
-                track_id, hidden_until = None, second + self.dice.lognormvariate(np.log(MEDIAN_GAP_S), 1)
+                track_id, hidden_until = None, second + self.dice.choice(SPLIT_GAPS_S)
+            elif track_id and self.dice.random() < DROPOUTS_A_MINUTE / 60:
+                hidden_until = second + self.dice.choice(DROPOUT_GAPS_S)
             if second < hidden_until:
                 continue
             if track_id is None:
