@@ -28,7 +28,7 @@ def _share(part: str, whole: str, by: str = "") -> str:
     return f"{part} / ({whole} > 0)"
 
 
-_FAULTY = 'state!~"ok|connecting|ended"'
+_FAULTY = 'state!~"ok|connecting|ended|off|private"'
 _HOME = dashboard(
     "home",
     "Home overview",

@@ -15,7 +15,7 @@ tests:
           - exp_labels: { severity: critical, job: hearthwatch, instance: "camera:8090" }
             exp_annotations: { summary: "camera:8090 does not answer, or refuses the token" }
 
-  - name: a camera that stalls, one that never began, one that works and a file that has ended
+  - name: a camera that stalls, one that never began, one that works, one that is off and a file that has ended
     interval: 1m
     input_series:
       - { series: 'hearthwatch_camera_state{camera="Porch", state="ended"}', values: "0x20" }
@@ -23,6 +23,8 @@ tests:
       - { series: 'hearthwatch_camera_state{camera="Shed", state="ended"}', values: "_x10 0x10" }
       - { series: 'hearthwatch_camera_state{camera="Yard", state="ended"}', values: "0x20" }
       - { series: 'hearthwatch_frames_total{camera="Yard"}', values: "0+300x20" }
+      - { series: 'hearthwatch_camera_state{camera="Hall", state="ended"}', values: "0x20" }
+      - { series: 'hearthwatch_camera_state{camera="Hall", state="off"}', values: "1x20" }
       - { series: 'hearthwatch_camera_state{camera="File", state="ended"}', values: "1x20" }
     alert_rule_test:
       - { eval_time: 12m, alertname: CameraSilent }

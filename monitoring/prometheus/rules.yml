@@ -12,7 +12,7 @@ groups:
       # By frames and not by state, so that a camera that hangs while it counts as well is caught too.
       - alert: CameraSilent
         expr: |
-          max by (camera) (hearthwatch_camera_state{state="ended"}) == 0
+          max by (camera) (hearthwatch_camera_state{state=~"ended|off"}) == 0
           unless sum by (camera) (rate(hearthwatch_frames_total[2m])) > 0
         for: 3m
         labels: { severity: critical }

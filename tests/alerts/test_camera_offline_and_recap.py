@@ -40,6 +40,15 @@ class Watch:
         return [alert.title for alert in await alerts(self._container)]
 
 
+async def test_a_camera_that_is_off_or_private_is_neither_offline_nor_back(container):
+    await with_channels(container)
+    await watched_camera(container)
+    told_after = Watch(container).told_after
+    assert await told_after(99, status("off")) == []
+    assert await told_after(30, status("offline")) == ["Porch is offline"]
+    assert await told_after(99, status("private")) == ["Porch is offline"]
+
+
 async def test_an_outage_is_told_once_by_two_processes_and_so_is_its_end(container):
     await with_channels(container)
     await watched_camera(container)

@@ -12,6 +12,7 @@ import cv2
 import pytest
 
 from hearthwatch.domain.cameras import Camera
+from hearthwatch.domain.home import Home
 from hearthwatch.models.catalogue import ModelCache, ModelSpec
 from hearthwatch.models.download import RemoteFile
 from hearthwatch.models.word_meanings import SEARCH_MODEL
@@ -104,7 +105,7 @@ async def test_a_camera_starts_while_the_database_is_away(postgres, tmp_path):
     async with container.Container(settings_for(database_url=postgres(), media_root=tmp_path)) as parts:
         await asyncio.to_thread(parts.perception.detector)
         postgres.server.stop()
-        worker = CameraWorker(camera, parts, after=())
+        worker = CameraWorker(camera, Home(), parts, after=())
         try:
             await eventually(lambda: worker.status().condition != "connecting")
             assert worker.status().condition == "ok"

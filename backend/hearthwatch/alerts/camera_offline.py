@@ -24,6 +24,7 @@ OUT_AFTER_S = 30.0
 BACK_AFTER_S = 60.0  # A camera that comes and goes makes one alert.
 GAPS_TOLD = 3
 
+_NOT_MEANT_TO_SEE = (CameraCondition.OFF, CameraCondition.PRIVATE)
 _UNWATCHED = "Nothing is watching it. The System page says why."
 
 _State = Literal["offline", "unreliable", "back"]
@@ -46,7 +47,9 @@ class OfflineMonitor:
         for camera in cameras:
             if camera.id not in statuses and not complete:
                 continue
-            state, why = _state_of(statuses.get(camera.id))
+            if (status := statuses.get(camera.id)) and status.condition in _NOT_MEANT_TO_SEE:
+                continue
+            state, why = _state_of(status)
             earlier, since = before.get(camera.id, (None, now))
             self._since[camera.id] = state, (since := since if earlier == state else now)
             if now - since >= _LASTING_S[state] and self._notified.get(camera.id) != state:

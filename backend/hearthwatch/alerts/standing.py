@@ -41,7 +41,9 @@ async def load_standing(
     setup = await load_setup(session)
     warnings = list(setup_problems(setup)) if setup.channels else [_NO_CHANNEL]
     cameras = [each for each in setup.cameras.values() if camera_ids is None or each.id in camera_ids]
-    reaches = [reach_of(setup, camera, now) for camera in cameras if camera.enabled]
+    reaches = [
+        reach_of(setup, camera, now) for camera in cameras if camera.is_on_in(setup.home.mode_now(now))
+    ]
     unreached = [reach.why_not for reach in reaches if reach.why_not and not reach.channels]
     alarms, count = await open_alarms.load(
         session, camera_ids, serious_since=now - SERIOUS_FOR, recent_since=now - OLD_AFTER, limit=ALARMS_SHOWN

@@ -9,6 +9,7 @@ from pydantic import AfterValidator, Field
 from hearthwatch.domain.base import FrozenModel
 from hearthwatch.domain.errors import InputError
 from hearthwatch.domain.geometry import WHOLE_PICTURE, Box, Point
+from hearthwatch.domain.home import Mode
 from hearthwatch.domain.owner_questions import MAX_OWNER_QUESTIONS, OwnerQuestion
 from hearthwatch.domain.states import CameraCondition
 from hearthwatch.domain.text import Name, Note
@@ -79,6 +80,9 @@ class CameraOptions(Mounting):
     sound: bool = Field(False, description="Clips keep their sound.")
     frigate_camera: Name | None = Field(None, description="Its name in Frigate, whose events get our scores.")
     pans: bool = Field(False, description="The camera turns by itself, so a new view is no tampering.")
+    off_in: tuple[Mode, ...] = Field(
+        (), max_length=len(Mode), description="In these modes, nothing of it is decoded, stored or published."
+    )
     not_a_person: tuple[Spot, ...] = Field(
         (), max_length=MAX_SPOTS, description="Boxes round statues, posters and coats, where no track starts."
     )
@@ -100,6 +104,9 @@ class CameraSetup(CameraOptions):
     enabled: bool = True
     note: Note = Field("", description="What the camera shows, for the language model.")
     zones: tuple[Zone, ...] = Field((), max_length=MAX_ZONES)
+
+    def is_on_in(self, mode: Mode) -> bool:
+        return self.enabled and mode not in self.off_in
 
     def rotated_to(self, rotate: Rotation) -> Self:
         """Return the camera with this rotation, and with its zones and spots still on what they showed."""

@@ -23,6 +23,7 @@ class GapCause(StrEnum):
     UNRELIABLE = "unreliable"
     TAMPERING = "tampering"
     SWITCHED_OFF = "switched_off"
+    PRIVATE = "private"
 
 
 _CAUSES = {
@@ -32,6 +33,7 @@ _CAUSES = {
     GapCause.UNRELIABLE: "the picture kept dropping out",
     GapCause.TAMPERING: "the view was blocked or changed",
     GapCause.SWITCHED_OFF: "watching was switched off",
+    GapCause.PRIVATE: "the privacy mode was on",
 }
 
 

@@ -21,6 +21,7 @@ from hearthwatch.video.live import SILENT_AFTER_S, LiveSource
 from hearthwatch.video.mounting import mounted
 from hearthwatch.video.protocols import FrameSource, ProcessedUploads, Recording, SourceStatus
 from hearthwatch.video.uploads.listing import FolderIndex, WatchedFile
+from hearthwatch.video.uploads.player import WasOn, always_on
 from hearthwatch.video.uploads.watch_folder import WatchFolderSource
 from hearthwatch.video.urls import check_address, parse_address, resolve_within_root
 
@@ -48,11 +49,13 @@ def open_source(
     processed: ProcessedUploads | None = None,
     cores: CpuSemaphore | None = None,
     is_quiet: Callable[[], bool] = lambda: False,
+    was_on: WasOn = always_on,
 ) -> FrameSource:
     """Create the source for an address, without connecting. Raises InputError if it is not allowed.
 
     A camera, file or folder that is absent is offline until it appears. Cameras that share `cores` queue to
-    decode, and under overload the quiet ones decode only key frames.
+    decode, and under overload the quiet ones decode only key frames. A folder's files are passed over unless
+    the camera `was_on` when they were taken.
     """
     address, cores = parse_address(url, media_root), cores or CpuSemaphore()
     if not isinstance(address, Path):
@@ -61,7 +64,7 @@ def open_source(
         )
     assert media_root is not None
     if _is_folder(address):
-        return WatchFolderSource(address, media_root, processed, mounting, sound=sound)
+        return WatchFolderSource(address, media_root, processed, mounting, sound=sound, was_on=was_on)
     try:
         if is_still(address):
             return _StillSource(address, media_root, mounting, loop=loop)

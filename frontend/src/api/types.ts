@@ -89,12 +89,15 @@ export type Condition =
   | "ok"
   | "connecting"
   | "ended"
+  | "off"
+  | "private"
   | "offline"
   | "frozen"
   | "covered"
   | "blinded"
   | "turned_away"
-  | "out_of_focus";
+  | "out_of_focus"
+  | "blanked";
 
 export type Rotation = 0 | 90 | 180 | 270;
 
@@ -114,6 +117,7 @@ export interface Camera extends Mounting {
   note: string;
   zones: Zone[];
   pans: boolean;
+  off_in: Mode[];
   not_a_person: Box[];
   questions: OwnerQuestion[];
   status: {

@@ -138,3 +138,29 @@ async def test_a_camera_that_keeps_dropping_out_is_not_watched_though_no_drop_la
         await house.runs(10, "ok", "ok", lost_share=0.8)
     assert not house.recorder.is_house_watched
     assert "the picture kept dropping out" in (await house.gaps())[0]
+
+
+@pytest.mark.parametrize("other", ["ok", "off"])
+async def test_a_camera_that_is_off_in_this_mode_makes_no_gap_and_holds_back_no_heartbeat(house, other):
+    await house.runs(200, "off", other)
+    assert house.recorder.is_house_watched
+    await house.runs(20, "connecting", "ok")
+    await house.runs(30, "ok", "ok")
+    assert (await house.gaps(), await house.notices()) == ([], [])
+
+
+async def test_a_camera_that_does_not_come_on_with_the_mode_makes_a_gap_from_then(house):
+    await house.runs(300, "off", "ok")
+    await house.runs(120, "offline", "ok")
+    assert not house.recorder.is_house_watched
+    assert await house.gaps() == ["Door has not been watched since 02:05: there was no picture."]
+
+
+async def test_a_privacy_mode_is_on_record_but_sends_no_notice_and_holds_back_no_heartbeat(house):
+    await house.runs(170, "private", "private")
+    assert house.recorder.is_house_watched
+    await house.runs(40, "ok", "ok")
+    assert await house.gaps() == [
+        "Door and Drive were not watched from 02:00 to 02:03: the privacy mode was on."
+    ]
+    assert await house.notices() == []

@@ -86,6 +86,10 @@ def _why_no_alarm(camera: Camera, health: Health, self_test: SelfTestResult | No
     status, detector = health.cameras.get(camera.id), health.models.get("detector")
     if not camera.enabled:
         return "it is switched off"
+    if status and status.condition is CameraCondition.OFF:
+        return "it is off in this mode"
+    if status and status.condition is CameraCondition.PRIVATE:
+        return "it is in its privacy mode"
     if detector and detector.state is ModelState.DOWN:
         return "the detector does not work"
     if self_test and not self_test.passed:

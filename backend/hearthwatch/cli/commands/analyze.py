@@ -149,6 +149,8 @@ def _warn_of_missing_frames(jobs: Sequence["FileJob"], results: Sequence["FileRe
         if seconds := result.concealed_s:
             warning = f"frames are lost; {seconds:.1f} s were decoded without them, and may be smeared"
             typer.echo(f"{job.path}: {warning}", err=True)
+        if result.private_from_s is not None:
+            typer.echo(f"{job.path}: the camera is private at {result.private_from_s:.0f} s", err=True)
 
 
 def check_readable(path: Path) -> None:

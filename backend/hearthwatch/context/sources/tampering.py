@@ -14,6 +14,7 @@ _WORDS = {
     CameraCondition.BLINDED: "blinded by a light",
     CameraCondition.TURNED_AWAY: "turned away",
     CameraCondition.OUT_OF_FOCUS: "put out of focus",
+    CameraCondition.BLANKED: "put into its privacy mode while the house was armed",
 }
 
 

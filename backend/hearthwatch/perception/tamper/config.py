@@ -52,4 +52,20 @@ class TamperConfig:
     max_followed_area: float = 0.3  # Whoever fills more of the picture can reach the camera.
 
 
+@dataclass(frozen=True)
+class CardConfig:
+    """What a privacy card looks like. Levels are grey levels, and shares are of the picture's middle."""
+
+    width_px: int = 480  # Letters are still apart at this width.
+    max_change: float = 0.3  # Levels between two looks, on average. A key frame changes less.
+    flat_levels: int = 3
+    max_smudge: float = 0.005  # Light that falls through a cover has a halo, and a sheet of paper has shades.
+    ink_contrast: int = 50
+    max_ink: float = 0.15
+    min_marks: int = 4  # Letters or words. A chink of light is one mark.
+    crispness: float = 0.45  # Drawn letters rise by this share of their contrast from one pixel to the next.
+    same_caption: float = 0.3  # Writing correlates less than this with a scene that did not have it.
+
+
+CARD = CardConfig()
 TAMPER = TamperConfig()

@@ -3,24 +3,29 @@
 import math
 from collections.abc import Sequence
 
-from hearthwatch.domain.frames import Frame
+from hearthwatch.domain.frames import Frame, Image
 from hearthwatch.domain.geometry import Point
 from hearthwatch.domain.states import CameraCondition
 from hearthwatch.domain.tracks import TrackedObject
-from hearthwatch.perception.tamper.config import TAMPER
+from hearthwatch.perception.tamper.config import CARD, TAMPER
 from hearthwatch.perception.tamper.freeze import FreezeDetector
 from hearthwatch.perception.tamper.pans import Pan, Patrol
+from hearthwatch.perception.tamper.privacy_card import is_privacy_card
 from hearthwatch.perception.tamper.view import ReferenceView, View
 
 _WIDTH_PX = 192  # Motion is found at this width too, so the frame is scaled only once.
 
 
 class TamperMonitor:
-    """Reports when one camera is covered, blinded, turned away, out of focus or frozen."""
+    """Reports when one camera is covered, blinded, turned away, out of focus, frozen or private."""
 
-    def __init__(self, *, pans: bool = False) -> None:
+    def __init__(self, *, pans: bool = False, is_armed: bool = True) -> None:
         self.pans = pans
         """The camera turns by itself, so it is never turned away. Safe to set from any thread."""
+        self.is_armed = is_armed
+        """The household is out or asleep, so none of them makes the camera private. Safe from any thread."""
+        self._flat_look: Image | None = None
+        self._last_seeing: Frame | None = None
         self._condition = CameraCondition.OK
         self._usual: ReferenceView | None = None
         self._is_learning = True
@@ -49,9 +54,11 @@ class TamperMonitor:
             grey = frame.grey(_WIDTH_PX)
             view = View.of(grey)
             self._frozen = self._freeze_detector.is_frozen(grey, frame.t_s) and not view.is_faded
-            seen = self._judge(view, frame.t_s)
+            seen = self._judge_card(frame, view) or self._judge(view, frame.t_s)
             if seen is CameraCondition.OK and self._patrol.is_away:
                 seen = self._judge_patrol(view, frame.t_s)
+            if not view.is_mostly_flat or (seen is CameraCondition.OK and not self._is_learning):
+                self._last_seeing = frame
             self._settle(seen, view, frame.t_s)
         is_frozen = self._frozen and self._condition is CameraCondition.OK
         return CameraCondition.FROZEN if is_frozen else self._condition
@@ -70,6 +77,21 @@ class TamperMonitor:
         if self._pan.is_smooth and self._usual and may_turn:
             self._patrol.leave(self._usual, frame.t_s)
             self._usual, self._is_learning = ReferenceView(View.of(frame.grey(_WIDTH_PX))), False
+
+    def _judge_card(self, frame: Frame, view: View) -> CameraCondition | None:
+        """Return what a privacy card means at present, or None if the picture is no such card."""
+        if not view.is_mostly_flat:
+            self._flat_look = None
+            return None
+        width_px = min(CARD.width_px, frame.width)
+        look_before, self._flat_look = self._flat_look, frame.grey(width_px)
+        last_view = self._last_seeing.grey(width_px) if self._last_seeing else None
+        if not is_privacy_card(self._flat_look, look_before, last_view):
+            return None
+        if self._condition.is_tampering or self._condition is CameraCondition.PRIVATE:
+            return self._condition
+        # A card that was there from the start is nobody's doing now.
+        return CameraCondition.BLANKED if self.is_armed and self._last_seeing else CameraCondition.PRIVATE
 
     def _judge(self, view: View, t_s: float) -> CameraCondition:
         usual = self._usual

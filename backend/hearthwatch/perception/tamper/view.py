@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from hearthwatch.domain.frames import Image
 from hearthwatch.domain.states import CameraCondition
-from hearthwatch.perception.tamper.config import TAMPER
+from hearthwatch.perception.tamper.config import CARD, TAMPER
 
 Plane = NDArray[np.float32]
 
@@ -54,6 +54,12 @@ class View:
     @property
     def is_faded(self) -> bool:
         return self.contrast < TAMPER.faded_contrast
+
+    @property
+    def is_mostly_flat(self) -> bool:
+        """Whether more than half of it has one shade, which is the cheap part of the test for a card."""
+        counts = np.bincount(self.grey.ravel(), minlength=256)
+        return bool(np.convolve(counts, np.ones(2 * CARD.flat_levels + 1)).max() > self.grey.size / 2)
 
 
 def _by_cell(plane: Plane) -> Plane:

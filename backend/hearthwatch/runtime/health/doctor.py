@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import AsyncIterator, Awaitable, Callable
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from typing import Literal
 
 from hearthwatch.alerts.reach import unreachable_rules
@@ -10,6 +11,7 @@ from hearthwatch.analysis.experiments.router import SHIPPED_VERSION
 from hearthwatch.coordination.redis_client import RedisClient
 from hearthwatch.domain.cameras import Camera
 from hearthwatch.domain.errors import HearthwatchError, ModelError, StorageError
+from hearthwatch.domain.home import Mode
 from hearthwatch.domain.states import ModelState
 from hearthwatch.llm.client import ModelClient, ModelEndpoint
 from hearthwatch.metrics import Metrics
@@ -33,6 +35,7 @@ from hearthwatch.runtime.systemd import starts_by_itself
 from hearthwatch.store.maintenance.recovery import backups_in
 from hearthwatch.store.media.disk_space import DiskUsage
 from hearthwatch.store.repositories.cameras import list_cameras
+from hearthwatch.store.repositories.preferences import HOME
 from hearthwatch.video.factory import preview
 
 PROMPT_TOKENS = 2000  # The fixed part of the prompt and an ordinary briefing.
@@ -61,6 +64,7 @@ class Doctor:
         self._model_cache = ModelCache(default_folder())
         self._perception = PerceptionModels(settings, self._model_cache)
         self._cameras: list[Camera] = []
+        self._mode = Mode.HOME
         self._rule_problems: list[str] = []
 
     async def checks(self) -> AsyncIterator[Check]:
@@ -90,7 +94,7 @@ class Doctor:
         async for check in self._models():
             yield check
         for check in await asyncio.gather(
-            *(self._camera(camera) for camera in self._cameras if camera.enabled)
+            *(self._camera(camera) for camera in self._cameras if camera.is_on_in(self._mode))
         ):
             yield check
         if not self._cameras:
@@ -109,6 +113,7 @@ class Doctor:
         await refuse_if_damaged(self._settings, create_database(self._settings), within_s=None)
         async with open_database(self._settings) as database, database.read() as session:
             self._cameras, self._rule_problems = await list_cameras(session), await unreachable_rules(session)
+            self._mode = (await HOME.load(session)).mode_now(datetime.now(UTC))
             return f"SQLite at {database.file}, with no damage" if database.is_sqlite else "PostgreSQL"
 
     def _database_remedy(self) -> str:

@@ -24,8 +24,8 @@ DATABASE_TIMEOUT_S = 8
 STOPPED_AFTER = timedelta(seconds=45)  # No check is this late while Hearthwatch runs, even with no database.
 WAIT_FOR_OTHERS = timedelta(seconds=20)
 
-# The owner chose the first, and the alert that a camera is back tells of the others.
-_TOLD_ELSEWHERE = {GapCause.SWITCHED_OFF, GapCause.OFFLINE, GapCause.UNRELIABLE}
+# The owner chose the first two, and the alert that a camera is back tells of the others.
+_TOLD_ELSEWHERE = {GapCause.SWITCHED_OFF, GapCause.PRIVATE, GapCause.OFFLINE, GapCause.UNRELIABLE}
 
 
 class GapRecorder:
@@ -39,7 +39,7 @@ class GapRecorder:
         self.problem: str | None = None
         """Why the log is not being saved. It is then carried on in memory."""
         self.is_house_watched = False
-        """A camera is watched now, and none that is switched on has been unwatched for over a minute."""
+        """A camera works now, and none that is meant to see has been unwatched for over a minute."""
 
     def forget(self) -> None:
         """Drop what is held in memory, because another process keeps the log now."""
@@ -75,26 +75,29 @@ class GapRecorder:
             camera_id: _with_cause(last, GapCause.STOPPED if was_stopped else None)
             for camera_id, last in log.cameras.items()
         }
-        after, untold, wanted = {}, list(log.untold), []
+        after, untold, wanted, is_any_working = {}, list(log.untold), [], False
         for camera in self._cameras:
             condition, cause = _state(camera, reports)
             if condition is CameraCondition.ENDED:
                 before.pop(camera.id, None)  # A file that has played leaves nothing to watch.
                 continue
-            wanted += [camera.id] if camera.enabled else []
+            wanted += [camera.id] if camera.enabled and cause is not GapCause.PRIVATE else []
             last = before.pop(camera.id, None)
-            if condition and condition is CameraCondition.OK and cause is None:
+            is_as_wanted = condition in (CameraCondition.OK, CameraCondition.OFF) and cause is None
+            is_any_working |= is_as_wanted or cause is GapCause.PRIVATE
+            if is_as_wanted:
                 after[camera.id] = LastWatched(camera=camera.name, at=now)
                 if last and (gap := last.gap(camera.id, now, has_ended=True)):
                     self._unsaved.append(gap)
-                    untold += [] if _is_told_elsewhere(gap) else [gap]
+                    is_news = condition is CameraCondition.OK or GapCause.STOPPED in gap.causes
+                    untold += [gap] if is_news and not _is_told_elsewhere(gap) else []
             elif last:
                 after[camera.id] = _with_cause(last, cause).model_copy(update={"camera": camera.name})
         for camera_id, last in before.items():  # These cameras have been removed.
             self._unsaved.extend(filter(None, [last.gap(camera_id, now, has_ended=True)]))
         log = WatchLog(checked_at=now, cameras=after, untold=tuple(untold[-MAX_GAPS:]))
         unwatched = {gap.camera_id for gap in log.open_gaps(now)} | (set(wanted) - after.keys())
-        self.is_house_watched = unwatched.isdisjoint(wanted) and any(after[n].at == now for n in wanted)
+        self.is_house_watched = unwatched.isdisjoint(wanted) and is_any_working
         return log
 
 
@@ -111,6 +114,8 @@ def _state(camera: Camera, reports: Sequence[WorkerStatus]) -> tuple[CameraCondi
         return condition, GapCause.DETECTOR
     if holder and holder.cameras[camera.id].lost_share is not None:
         return condition, GapCause.UNRELIABLE
+    if condition is CameraCondition.PRIVATE:
+        return condition, GapCause.PRIVATE
     if condition and condition.is_fault:
         return condition, GapCause.TAMPERING if condition.is_tampering else GapCause.OFFLINE
     return condition, None

@@ -70,9 +70,9 @@ class SelfTest:
             draft = score_stay_at_door(box, confidence)
             part = "rules"
             unreached = []
-            for camera in filter(lambda camera: camera.enabled, setup.cameras.values()):
-                now = datetime.now(UTC)
-                alarm = _as_if_from(draft, camera, setup.home.mode_now(now), now)
+            mode = setup.home.mode_now(now := datetime.now(UTC))
+            for camera in filter(lambda camera: camera.is_on_in(mode), setup.cameras.values()):
+                alarm = _as_if_from(draft, camera, mode, now)
                 build_alarm(alarm, None, setup.home)
                 reached = channel_thresholds(alarm, setup.alerting, setup.home, setup.audience(camera, now))
                 if not reached or not reach_of(setup, camera, now).channels:

@@ -22,6 +22,7 @@ from hearthwatch.domain.errors import MediaError, ModelUnavailableError
 from hearthwatch.domain.events import Event
 from hearthwatch.domain.frames import SAMPLE_FPS, Frame
 from hearthwatch.domain.home import Mode
+from hearthwatch.domain.states import CameraCondition
 from hearthwatch.domain.tracks import TrackedObject
 from hearthwatch.domain.zones import Zone, ZoneKind
 from hearthwatch.perception.pipeline import PerceptionPipeline
@@ -63,6 +64,8 @@ class FileResult:
     """The file broke off or has holes. The events are those of what could be read."""
     concealed_s: float = 0
     """For this long, an earlier picture stood in for a lost one that later frames were built on."""
+    private_from_s: float | None = None
+    """When the camera was first found to be in its privacy mode."""
     windows_cut_s: dict[str, float] = field(default_factory=dict)
     """How far into the file each window was ready for the vision model, by its media key."""
 
@@ -134,6 +137,8 @@ class FileAnalysis:
         def count(frame: Frame, tracked_objects: Sequence[TrackedObject]) -> None:
             result.video_s, result.frames_sampled = frame.t_s, result.frames_sampled + 1
             result.concealed_s += frame.is_concealed / SAMPLE_FPS
+            if loop.condition is CameraCondition.PRIVATE and result.private_from_s is None:
+                result.private_from_s = frame.t_s
             self._tracks_used = max([self._tracks_used, *(seen.track_id for seen in tracked_objects)])
             if on_frame:
                 on_frame(frame, tracked_objects)
@@ -141,7 +146,7 @@ class FileAnalysis:
         batcher = _WindowTimingBatcher(camera.id, record, file_start=start, mode=job.mode)
         batcher.windows_cut_s = result.windows_cut_s
         frames = (mounted(frame, job.mounting) for frame in read_file(job.path))
-        tamper = TamperMonitor(pans=job.pans)
+        tamper = TamperMonitor(pans=job.pans, is_armed=job.mode is not Mode.HOME)
         looks = LookStage(container.image, waits=True) if use_models else None
         loop = CameraPipeline(
             frames, perception, tamper, batcher, container.batch_writer(), count, looks=looks

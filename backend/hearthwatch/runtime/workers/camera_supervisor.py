@@ -9,6 +9,7 @@ from itertools import product
 from hearthwatch.context import baseline
 from hearthwatch.domain.cameras import Camera, CameraStatus
 from hearthwatch.domain.errors import HearthwatchError, StorageError
+from hearthwatch.domain.home import Home
 from hearthwatch.domain.states import CameraCondition, ModelState
 from hearthwatch.runtime.container import Container
 from hearthwatch.runtime.workers.camera_worker import CameraWorker
@@ -23,7 +24,9 @@ class CameraSupervisor:
 
     def __init__(self, container: Container, worker: str) -> None:
         self._container, self._worker = container, worker
-        self._wanted: dict[int, Camera] = {}
+        self._enabled: list[Camera] = []
+        self._home = Home()
+        self._off: dict[int, CameraStatus] = {}
         self._live: dict[int, CameraWorker] = {}
         self.live_view = LiveViewWorker(container.live_feed, self._live)
         self._states: dict[str, CameraCondition] = {}
@@ -31,10 +34,9 @@ class CameraSupervisor:
         self._stopping: set[asyncio.Task[None]] = set()
 
     def statuses(self) -> dict[int, CameraStatus]:
-        statuses = {camera_id: live.status() for camera_id, live in self._live.items()}
-        states = {
-            self._live[camera_id].camera.name: status.condition for camera_id, status in statuses.items()
-        }
+        """Return the status of this process's cameras, and of those that are off in the present mode."""
+        statuses = self._off | {camera_id: live.status() for camera_id, live in self._live.items()}
+        states = {each.name: statuses[each.id].condition for each in self._enabled if each.id in statuses}
         if states != self._states:
             self._states = states
             self._container.metrics.camera_state.clear()
@@ -51,9 +53,10 @@ class CameraSupervisor:
         return next(filter(None, (live.write_problem for live in self._live.values())), None)
 
     async def follow_database(self) -> None:
-        """Load the wanted cameras. It runs apart, so that leases outlast a hanging database."""
+        """Load the cameras and the mode. It runs apart, so that leases outlast a hanging database."""
         async with self._container.database.read() as session:
-            self._wanted = {camera.id: camera for camera in await list_cameras(session) if camera.enabled}
+            cameras, self._home = await list_cameras(session), await HOME.load(session)
+            self._enabled = [camera for camera in cameras if camera.enabled]
 
     async def load_or_probe_detector(self) -> None:
         perception = self._container.perception
@@ -61,20 +64,28 @@ class CameraSupervisor:
             await in_daemon_thread(perception.watchdog.probe if perception.watchdog else perception.detector)
 
     async def reconcile(self) -> None:
+        now = datetime.now(UTC)
+        mode = self._home.mode_now(now)
+        wanted = {camera.id: camera for camera in self._enabled if camera.is_on_in(mode)}
+        off = CameraStatus(condition=CameraCondition.OFF, since=now)
+        self._off = {each.id: self._off.get(each.id, off) for each in self._enabled if each.id not in wanted}
+        for camera_id in self._live.keys() - wanted:  # This comes first, so that it never waits for Redis.
+            self._release(camera_id)
         if not self._container.perception.loaded:
             return
-        share = await self._share()
+        share = await self._share(len(wanted))
         for camera_id, live in list(self._live.items()):
-            camera = self._wanted.get(camera_id)
-            changed = camera is None or live.needs_restart_for(camera)
+            camera = wanted[camera_id]
             spare = len(self._live) > share and not live.is_busy
-            if camera is None or changed or spare or not await self._claim(camera_id):
+            if live.needs_restart_for(camera) or spare or not await self._claim(camera_id):
                 self._release(camera_id)
             else:
-                live.update(camera)
-        for camera_id, camera in self._wanted.items():
+                live.update(camera, self._home)
+        for camera_id, camera in wanted.items():
             if camera_id not in self._live and len(self._live) < share and await self._claim(camera_id):
-                self._live[camera_id] = CameraWorker(camera, self._container, after=set(self._stopping))
+                self._live[camera_id] = CameraWorker(
+                    camera, self._home, self._container, after=set(self._stopping)
+                )
 
     async def post_pictures(self) -> None:
         for camera_id in await self._container.cluster_state.pictures_wanted(self._live):
@@ -98,12 +109,12 @@ class CameraSupervisor:
             self._release(camera_id)
         await asyncio.gather(*self._stopping)
 
-    async def _share(self) -> int:
+    async def _share(self, wanted: int) -> int:
         """Return how many cameras this process may hold. Without Redis there is no limit."""
         try:
             reports = await self._container.cluster_state.reports()
         except StorageError:
-            return len(self._wanted)
+            return wanted
         able = {
             report.worker
             for report in reports
@@ -112,7 +123,7 @@ class CameraSupervisor:
         self._is_alone = able <= {self._worker}
         if not self._is_alone and self._container.perception.status.state is ModelState.DOWN:
             return 0
-        return math.ceil(len(self._wanted) / len(able | {self._worker}))
+        return math.ceil(wanted / len(able | {self._worker}))
 
     async def _claim(self, camera_id: int) -> bool:
         try:

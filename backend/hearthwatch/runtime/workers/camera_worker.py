@@ -17,6 +17,7 @@ from hearthwatch.domain.cameras import Camera, CameraStatus
 from hearthwatch.domain.errors import HearthwatchError, StorageError
 from hearthwatch.domain.frames import Frame
 from hearthwatch.domain.geometry import Polygon
+from hearthwatch.domain.home import Home, Mode
 from hearthwatch.domain.states import CameraCondition
 from hearthwatch.domain.tracks import TrackedObject
 from hearthwatch.domain.zones import ZoneKind
@@ -38,6 +39,7 @@ from hearthwatch.video.urls import parse_network_address
 RESTART_AFTER_S = 5
 STOP_TIMEOUT_S = 6
 LIVE_PICTURE_PX = 1280
+STILL_PRIVATE = "It is still in its privacy mode, and sees nothing"
 
 log = logging.getLogger(__name__)
 
@@ -46,11 +48,11 @@ class CameraWorker:
     """Runs one camera's source and pipeline, restarts them after a failure, and reports their status."""
 
     def __init__(
-        self, camera: Camera, container: Container, *, after: Collection[asyncio.Task[None]]
+        self, camera: Camera, home: Home, container: Container, *, after: Collection[asyncio.Task[None]]
     ) -> None:
         """`after` holds the workers that are still stopping, and may yet close a batch of this camera."""
         self._after = after
-        self.camera, self._container = camera, container
+        self.camera, self._home, self._container = camera, home, container
         self._batch_writer = container.batch_writer()
         self._source: FrameSource | None = None
         self._large: LargeStream | None = None
@@ -81,14 +83,20 @@ class CameraWorker:
     def write_problem(self) -> str | None:
         return self._pipeline.write_error if self._pipeline else None
 
+    @property
+    def _is_armed(self) -> bool:
+        return self._home.mode_now(datetime.now(UTC)) is not Mode.HOME
+
     def needs_restart_for(self, camera: Camera) -> bool:
         """Return whether the changed camera needs a new source."""
         names = ("url", "large_url", "loop", "mounting", "sound")
         return any(getattr(camera, name) != getattr(self.camera, name) for name in names)
 
-    def update(self, camera: Camera) -> None:
-        """Apply changes to the camera that need no new connection."""
-        self.camera, self._tamper.pans = camera, camera.pans
+    def update(self, camera: Camera, home: Home) -> None:
+        """Apply the mode, and the changes to the camera that need no new connection."""
+        self.camera, self._home = camera, home
+        for tamper in filter(None, (self._tamper, self._backlog.tamper if self._backlog else None)):
+            tamper.pans, tamper.is_armed = camera.pans, self._is_armed
         for perception in filter(
             None, (self._perception, self._backlog.perception if self._backlog else None)
         ):
@@ -116,6 +124,8 @@ class CameraWorker:
                 max(source.dropped - self._dropped, 0)
             )
             self._dropped = source.dropped
+        if condition is CameraCondition.PRIVATE and self._is_armed:
+            condition, problem = CameraCondition.OFFLINE, STILL_PRIVATE
         if source.lost_share is not None:
             unreliable = f"It is unreliable: {source.lost_share:.0%} of the last minutes were lost"
             problem = f"{unreliable}. {problem}" if problem else unreliable
@@ -221,13 +231,15 @@ class CameraWorker:
             processed=UploadLedger(container.database, camera.id, self._wait_until_written),
             cores=container.perception.cores,
             is_quiet=lambda: perception.is_quiet,
+            was_on=lambda at: self._home.mode_at(at) not in self.camera.off_in,
         )
         if isinstance(source, WatchFolderSource):
             self._backlog = BacklogReader(camera, container, source, self._new_perception(), self._failures)
         large = self._large = _large_stream(camera, source, container.perception.cores)
         record = partial(self._batch_writer.clips.record, large or source)
         self._batcher = Batcher(camera.id, record, enlarge=large.enlarge if large else None)
-        self._tamper = TamperMonitor(pans=self.camera.pans)
+        self._tamper = TamperMonitor()
+        self.update(self.camera, self._home)
         self._pipeline = CameraPipeline(
             source.frames(),
             perception,

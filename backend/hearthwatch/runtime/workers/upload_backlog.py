@@ -23,7 +23,7 @@ class BacklogReader:
         perception: PerceptionPipeline,
         failures: FrameFailures,
     ) -> None:
-        self.perception = perception
+        self.perception, self.tamper = perception, TamperMonitor()
         self._batch_writer = container.batch_writer()
         frames = container.metrics.frames.labels(camera.name)
         source = folder.split_off_backlog(
@@ -32,7 +32,7 @@ class BacklogReader:
         self.pipeline: CameraPipeline = CameraPipeline(
             source.frames(),
             perception,
-            TamperMonitor(pans=camera.pans),
+            self.tamper,
             Batcher(camera.id, partial(self._batch_writer.clips.record, source)),
             self._batch_writer,
             lambda *_: frames.inc(),

@@ -4,7 +4,7 @@ import hashlib
 import logging
 import time
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime, tzinfo
@@ -28,16 +28,31 @@ PROBLEM_SHOWN_S = 600  # Long enough for a skipped file to be noticed among good
 _CLIP_FILES = 64  # A clip of two minutes spans fewer uploads than this.
 
 
+WasOn = Callable[[datetime], bool]
+"""Tells whether the camera was meant to be watched at a moment."""
+
+
+def always_on(_: datetime) -> bool:
+    """Stand in for the modes of a camera that is off in none."""
+    return True
+
+
 class UploadPlayer:
     """Puts files on one timeline. The same bytes are played once."""
 
     def __init__(
-        self, index: FolderIndex, processed: ProcessedUploads | None, mounting: Mounting, *, sound: bool
+        self,
+        index: FolderIndex,
+        processed: ProcessedUploads | None,
+        mounting: Mounting,
+        *,
+        sound: bool,
+        was_on: WasOn,
     ) -> None:
         self.is_database_away = False
         """Then nothing waits for it, and files are noted as read once it is back."""
         self._index, self._processed = index, processed
-        self._mounting, self._sound = mounting, sound
+        self._mounting, self._sound, self._was_on = mounting, sound, was_on
         self._skipped: tuple[float, str] | None = None
         self._unmarked: set[str] = set()
         self._zone: tzinfo = UTC
@@ -120,6 +135,8 @@ class UploadPlayer:
 
     def _play(self, upload: WatchedFile, path: Path) -> Iterator[Frame]:
         last, played, began_at = self._last, None, self._began_at(upload, path)
+        if not self._was_on(datetime.fromtimestamp(began_at, UTC)):
+            return
         start_s = 0.0
         if last and last.captured_at:  # Files lie as far apart on the timeline as they were taken.
             start_s = last.t_s + max(began_at - last.captured_at.timestamp(), 1 / SAMPLE_FPS)

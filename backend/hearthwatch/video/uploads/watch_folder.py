@@ -20,7 +20,7 @@ from hearthwatch.domain.states import CameraCondition
 from hearthwatch.video.protocols import ProcessedUploads, Recording, SourceStatus
 from hearthwatch.video.uploads.listing import FolderIndex, WatchedFile
 from hearthwatch.video.uploads.notices import ChangeNotices
-from hearthwatch.video.uploads.player import UploadPlayer
+from hearthwatch.video.uploads.player import UploadPlayer, WasOn, always_on
 
 SCAN_EVERY_S = 0.5
 SETTLE_S = 6.0  # An upload may stall for seconds. One that has not grown for this long is finished.
@@ -111,12 +111,13 @@ class WatchFolderSource:
         mounting: Mounting = AS_RECORDED,
         *,
         sound: bool = False,
+        was_on: WasOn = always_on,
     ) -> None:
-        self._mounting, self._sound = mounting, sound
+        self._mounting, self._sound, self._was_on = mounting, sound, was_on
         self._notices = ChangeNotices()
         self._index = FolderIndex(folder, media_root, self._notices)
         self._processed = processed
-        self._player = UploadPlayer(self._index, processed, mounting, sound=sound)
+        self._player = UploadPlayer(self._index, processed, mounting, sound=sound, was_on=was_on)
         self._backlog: BacklogSource | None = None
         self._stopped = threading.Event()
         self._status = SourceStatus()
@@ -137,7 +138,7 @@ class WatchFolderSource:
 
     def split_off_backlog(self, processed: ProcessedUploads | None) -> BacklogSource:
         """Return a source for the files that pile up. Without one, this source reads all, oldest first."""
-        player = UploadPlayer(self._index, processed, self._mounting, sound=self._sound)
+        player = UploadPlayer(self._index, processed, self._mounting, sound=self._sound, was_on=self._was_on)
         self._backlog = BacklogSource(self._index, player, self._stopped)
         return self._backlog
 

@@ -1,8 +1,8 @@
 import { useState } from "preact/hooks";
 import { send } from "../../api/client";
-import type { Camera, Mounting, Rotation } from "../../api/types";
+import type { Camera, Mode, Mounting, Rotation } from "../../api/types";
 import { useHouse } from "../../shell/house";
-import { Toggle } from "../../ui/Choices";
+import { AnyOf, Toggle } from "../../ui/Choices";
 import { Select, TextArea, TextField } from "../../ui/Fields";
 import { Form, useDraft } from "../../ui/Form";
 import { Notice } from "../../ui/States";
@@ -21,7 +21,13 @@ const BLANK = {
   aspect: null as string | null,
   pans: false,
   sound: false,
+  off_in: [] as Mode[],
 };
+const MODES = [
+  ["home", "Home"],
+  ["night", "Night"],
+  ["away", "Away"],
+] as const;
 const EVERY_CHANNEL = "all";
 
 /** Adds a camera, or changes the one given. */
@@ -122,6 +128,12 @@ export function CameraForm({ camera, onSaved }: { camera?: Camera; onSaved?: (ca
         hint="A new view is then no tampering. A covered lens still is."
         {...field("pans")}
       />
+      <AnyOf<Mode>
+        label="Off in these modes"
+        hint="Such as indoors while you are home. It then sees nothing, keeps nothing and raises no alarm."
+        options={MODES}
+        {...field("off_in")}
+      />
       {isFile && <Toggle label="Play the file again and again" {...field("loop")} />}
       {camera && (
         <>
@@ -148,6 +160,6 @@ export function CameraForm({ camera, onSaved }: { camera?: Camera; onSaved?: (ca
 
 function draftOf(camera: Camera | undefined): typeof BLANK {
   if (!camera) return BLANK;
-  const { name, url, large_url, loop, enabled, note, rotate, aspect, pans, sound } = camera;
-  return { name, url, large_url: large_url ?? "", loop, enabled, note, rotate, aspect, pans, sound };
+  const { name, url, large_url, loop, enabled, note, rotate, aspect, pans, sound, off_in } = camera;
+  return { name, url, large_url: large_url ?? "", loop, enabled, note, rotate, aspect, pans, sound, off_in };
 }

@@ -1,4 +1,4 @@
-import { CircleAlert, CirclePause, Ellipsis, Radio } from "lucide-preact";
+import { CircleAlert, CirclePause, Ellipsis, EyeOff, Radio } from "lucide-preact";
 import { getPicture } from "../../api/client";
 import type { Camera } from "../../api/types";
 import { useLoad } from "../../api/useLoad";
@@ -8,6 +8,8 @@ import { sentence } from "../../words/text";
 
 export function whyNoPicture({ enabled, status }: Camera): string | undefined {
   if (!enabled) return "This camera is switched off.";
+  if (status?.condition === "off") return "This camera is off in this mode.";
+  if (status?.condition === "private") return "This camera is private: its own privacy mode is on.";
   if (status?.condition === "ended") return "The video has ended.";
   if (status?.condition === "offline") return status.problem ?? "This camera is offline.";
 }
@@ -29,6 +31,7 @@ export function CameraHealth({ camera: { enabled, status } }: { camera: Camera }
   const condition = enabled ? (status?.condition ?? "connecting") : "switched_off";
   const name = sentence(condition);
   if (condition === "switched_off" || condition === "ended") return <Badge icon={CirclePause}>{name}</Badge>;
+  if (condition === "off" || condition === "private") return <Badge icon={EyeOff}>{name}</Badge>;
   if (condition === "connecting") return <Badge icon={Ellipsis}>{name}</Badge>;
   const isOk = condition === "ok" && !status?.lost_share;
   return (

@@ -20,7 +20,7 @@ export function useGaps(cameraId?: number | string): Gap[] | undefined {
 }
 
 export function GapRow({ gap }: { gap: Gap }) {
-  const isChosen = gap.causes[0] === "switched_off";
+  const isChosen = gap.causes[0] === "switched_off" || gap.causes.join() === "private";
   return (
     <Notice tone={isChosen ? "plain" : "medium"} icon={EyeOff}>
       {gap.text}

@@ -10,7 +10,7 @@ import {
 import type { ComponentChildren } from "preact";
 import { useEffect } from "preact/hooks";
 import { send } from "../../api/client";
-import type { RiskEvent } from "../../api/types";
+import type { Camera, Condition, RiskEvent } from "../../api/types";
 import { useLoad } from "../../api/useLoad";
 import { useHouse, useRefreshOnNews } from "../../shell/house";
 import { NotForSitters } from "../../shell/NotForSitters";
@@ -48,12 +48,15 @@ export function Standing({ isShown }: { isShown: boolean }) {
     if (detector === "downloading" || detector === "warming") {
       return ["info", Ellipsis, "Getting ready", `Nothing is seen while the detector is ${detector}.`];
     }
-    if (!watching) return ["plain", VideoOff, "No camera is watching", "Nothing new can be seen."];
+    const unseeing = notMeantToSee(cameras.data);
+    if (!watching)
+      return ["plain", VideoOff, "No camera is watching", `Nothing new can be seen. ${unseeing}`];
     const { warnings, unreached } = standing.data;
     if (warnings.length) return ["medium", BellOff, "An alarm may not reach you", firstOf(warnings)];
     // This is often the owner's choice, such as no alerts from indoors while they are at home.
     if (unreached.length) return ["plain", BellOff, "No alarm to review", firstOf(unreached)];
-    return ["low", ShieldCheck, "All quiet", `${count(watching, "camera")} watching. No alarm to review.`];
+    const text = `${count(watching, "camera")} watching. ${unseeing}No alarm to review.`;
+    return ["low", ShieldCheck, "All quiet", text];
   }
 
   const [worst, ...others] = standing.data?.alarms ?? [];
@@ -78,6 +81,15 @@ export function Standing({ isShown }: { isShown: boolean }) {
       )}
     </div>
   );
+}
+
+function notMeantToSee(cameras: Camera[]): string {
+  const words: Partial<Record<Condition, string>> = { off: "off in this mode", private: "private" };
+  return cameras
+    .map(({ name, status }) =>
+      status && words[status.condition] ? `${name} is ${words[status.condition]}. ` : "",
+    )
+    .join("");
 }
 
 function firstOf([first, ...others]: string[]) {

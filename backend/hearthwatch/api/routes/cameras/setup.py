@@ -21,6 +21,7 @@ from hearthwatch.runtime.health.checks import all_reports
 from hearthwatch.runtime.service import Service
 from hearthwatch.scoring.history_rules import false_alarm_discount
 from hearthwatch.store.repositories import cameras
+from hearthwatch.store.repositories.preferences import HOME
 from hearthwatch.threads import in_daemon_thread
 from hearthwatch.video.factory import preview
 from hearthwatch.video.images import encode_jpeg
@@ -176,6 +177,9 @@ async def live_picture(container: Container, camera_id: int) -> bytes:
     """Wait a few seconds for a camera's live image. Raises NotFoundError if none comes."""
     async with container.database.read() as session:
         camera = await cameras.get_camera(session, camera_id)
+        mode = (await HOME.load(session)).mode_now(datetime.now(UTC))
+    if mode in camera.off_in:
+        raise NotFoundError(f"{camera.name} is off in the mode {mode}")
     for _ in range(PICTURE_TIMEOUT_S * 10):
         if jpeg := await container.cluster_state.picture(camera_id):
             return jpeg
