@@ -139,7 +139,9 @@ class HomeAssistantBridge:
                 self._published[topic] = mark
         if whole:
             await self._publish_sightings(client)
-            for topic in {*self._published, *self._left_over} - wanted.keys():
+            gone = {*self._published, *self._left_over} - wanted.keys()
+            # Entities go first, or Home Assistant would log each emptied state as an error.
+            for topic in sorted(gone, key=lambda topic: not topic.endswith("/config")):
                 await client.publish(topic, b"", qos=1, retain=True)
                 self._published.pop(topic, None)
             self._left_over.clear()
