@@ -45,7 +45,7 @@ async def test_each_happening_is_told_once_and_quietly(family, porch):
     table = [
         ([Subject()], ["Someone is at the door"]),
         ([Subject(), parcel], ["A parcel was left", "Someone is at the door"]),
-        ([Subject(label=Label.CAR, way=(0.65, 0.45))], ["A vehicle is at the family"]),
+        ([Subject(label=Label.CAR, way=(0.65, 0.45))], ["A vehicle is at the house"]),
         ([Subject(label=Label.CAR, way=(0.75, 0.95))], []),
         ([Subject(way=(0.45, 0.65))], []),
         ([Subject(label=Label.ANIMAL), Subject(way=(0.45, 0.65))], []),

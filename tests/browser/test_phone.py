@@ -121,7 +121,7 @@ async def test_a_backup_is_made_downloaded_and_restored(owner, house):
     await owner.open("/system")
     await owner.field("With pictures and clips").check()
     await owner.press("Make a backup")
-    await owner.sees("Made")
+    await expect(owner.page.get_by_text("Made", exact=True)).to_be_visible()
     file = await owner.download(f"Download {(await house.get('/api/backups'))[0]['name']}")
     await house.send("DELETE", f"/api/events/{event.id}")
 
