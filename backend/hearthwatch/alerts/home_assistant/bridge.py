@@ -27,6 +27,7 @@ from hearthwatch.store.media.store import MediaStore
 from hearthwatch.store.repositories.cameras import get_camera, list_cameras, save_camera
 from hearthwatch.store.repositories.preferences import HOME
 from hearthwatch.store.repositories.timeline import events_lasting_until, latest_events
+from hearthwatch.threads import start_task
 
 REFRESH_S = 1.0
 RECONNECT_S = 3.0
@@ -83,12 +84,20 @@ class HomeAssistantBridge:
         commands = (f"{self._base}/{name}" for name in ("mode/set", "camera/+/enabled/set", "reply"))
         topics = (*commands, f"{discovery.PREFIX}/status", own_configs)
         await client.subscribe([(topic, 1) for topic in topics])
-        while True:
-            await self._refresh(client)
-            with suppress(TimeoutError):
-                async with asyncio.timeout(REFRESH_S):
-                    async for message in client.messages:
-                        await self._on_message(message)
+        # It has a task of its own, because a time-out on the wait for a message can drop that message.
+        listening = start_task(self._listen(client))
+        try:
+            while not listening.done():
+                await self._refresh(client)
+                await asyncio.wait([listening], timeout=REFRESH_S)
+            listening.result()
+        finally:
+            listening.cancel()
+            await asyncio.gather(listening, return_exceptions=True)
+
+    async def _listen(self, client: aiomqtt.Client) -> None:
+        async for message in client.messages:
+            await self._on_message(message)
 
     async def _on_message(self, message: aiomqtt.Message) -> None:
         topic, word = message.topic.value, message.payload.decode(errors="replace").strip().lower()
@@ -140,11 +149,11 @@ class HomeAssistantBridge:
         if whole:
             await self._publish_sightings(client)
             gone = {*self._published, *self._left_over} - wanted.keys()
+            self._left_over.clear()
             # Entities go first, or Home Assistant would log each emptied state as an error.
             for topic in sorted(gone, key=lambda topic: not topic.endswith("/config")):
                 await client.publish(topic, b"", qos=1, retain=True)
                 self._published.pop(topic, None)
-            self._left_over.clear()
 
     async def _state(self, health: Health) -> dict[str, bytes | Event]:
         """Return the payloads by topic. An event stands for its snapshot."""
