@@ -27,7 +27,6 @@ from hearthwatch.store.media.store import MediaStore
 from hearthwatch.store.repositories.cameras import get_camera, list_cameras, save_camera
 from hearthwatch.store.repositories.preferences import HOME
 from hearthwatch.store.repositories.timeline import events_lasting_until, latest_events
-from hearthwatch.threads import start_task
 
 REFRESH_S = 1.0
 RECONNECT_S = 3.0
@@ -85,7 +84,7 @@ class HomeAssistantBridge:
         topics = (*commands, f"{discovery.PREFIX}/status", own_configs)
         await client.subscribe([(topic, 1) for topic in topics])
         # It has a task of its own, because a time-out on the wait for a message can drop that message.
-        listening = start_task(self._listen(client))
+        listening = asyncio.create_task(self._listen(client))
         try:
             while not listening.done():
                 await self._refresh(client)
