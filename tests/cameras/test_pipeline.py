@@ -248,6 +248,9 @@ async def test_slow_clips_hold_up_no_alarm(receiver):
                 may_finish.set()
 
 
+ENLARGED = ("crop", "head", "window")
+
+
 @pytest.mark.parametrize("outcome", ["in time", "too late", "fails"])
 async def test_no_event_waits_for_the_large_stream_and_a_batch_closes_with_its_images(
     outcome, container, monkeypatch
@@ -272,9 +275,8 @@ async def test_no_event_waits_for_the_large_stream_and_a_batch_closes_with_its_i
     async def state_and_images(event):
         async with container.database.read() as session:
             stored = await find_batch(session, event.batch_id)
-            items = [
-                i for i in await load_media_items(session, event.batch_id) if i.kind in ("crop", "window")
-            ]
+            items = [i for i in await load_media_items(session, event.batch_id) if i.kind in ENLARGED]
+        items = [each for each in items if each.kind != "head"] + [i for i in items if i.kind == "head"][:1]
         images = [(i.kind, decode_image(await container.media.get(i.key), i.name).min() > 200) for i in items]
         return stored.state, set(images)
 
@@ -288,4 +290,4 @@ async def test_no_event_waits_for_the_large_stream_and_a_batch_closes_with_its_i
             may_decode.set()
     may_decode.set()
     is_large = outcome == "in time"
-    assert await state_and_images(first) == (BatchState.CLOSED, {("crop", is_large), ("window", is_large)})
+    assert await state_and_images(first) == (BatchState.CLOSED, {(kind, is_large) for kind in ENLARGED})

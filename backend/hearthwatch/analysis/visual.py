@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from hearthwatch.analysis.window_inspector import is_sample
 from hearthwatch.context.scene import Enrichment, Scene
 from hearthwatch.domain.audit import Exchange
-from hearthwatch.domain.batches import MediaItem
+from hearthwatch.domain.batches import MediaItem, MediaKind
 from hearthwatch.domain.errors import HearthwatchError, MediaError, NotFoundError, StorageError
 from hearthwatch.domain.tracks import Attributes, Label
 from hearthwatch.inspection.captions import Captioner
@@ -16,7 +16,7 @@ from hearthwatch.inspection.images import LabelledImage
 from hearthwatch.inspection.results import GuardResult
 from hearthwatch.llm.sanitise import one_line
 from hearthwatch.perception.enrichment.enricher import EnrichmentResult, TrackCrop, TrackEnricher
-from hearthwatch.perception.enrichment.faces import identify
+from hearthwatch.perception.enrichment.face_matching import identify
 from hearthwatch.scoring.assess import assess
 from hearthwatch.scoring.claims import is_fit_to_show
 from hearthwatch.store.media.store import MediaStore
@@ -56,7 +56,8 @@ class VisualAnalyzer:
         try:
             for trajectory in scene.trajectories:
                 if crops := await load_crops(self.media, items, trajectory.track_id):
-                    found = await asyncio.to_thread(self._enrich, trajectory.label, crops, bool(faces))
+                    heads = await load_crops(self.media, items, trajectory.track_id, "head") if faces else []
+                    found = await asyncio.to_thread(self._enrich, trajectory.label, crops, heads, bool(faces))
                     attributes[trajectory.track_id] = found.attributes
                     # Two names on one track mean that a match is wrong, or that the track changed hands.
                     named = {member for face in found.faces if (member := identify(face, faces)) is not None}
@@ -66,8 +67,10 @@ class VisualAnalyzer:
             return VisualAnalysis(Enrichment(attributes, members), (f"No closer look: {error}",))
         return VisualAnalysis(Enrichment(attributes, members))
 
-    def _enrich(self, label: Label, crops: Sequence[TrackCrop], faces: bool) -> EnrichmentResult:
-        return self.enricher().enrich(label, crops, faces=faces)
+    def _enrich(
+        self, label: Label, crops: Sequence[TrackCrop], heads: Sequence[TrackCrop], faces: bool
+    ) -> EnrichmentResult:
+        return self.enricher().enrich(label, crops, faces=faces, heads=heads)
 
     async def caption(
         self, scene: Scene, items: Sequence[MediaItem], earlier: VisualAnalysis
@@ -103,11 +106,13 @@ class VisualAnalyzer:
         return VisualAnalysis(enrichment, (*earlier.caveats, *caveats), result.exchanges, result.guard)
 
 
-async def load_crops(media: MediaStore, items: Sequence[MediaItem], track_id: int) -> list[TrackCrop]:
+async def load_crops(
+    media: MediaStore, items: Sequence[MediaItem], track_id: int, kind: MediaKind = "crop"
+) -> list[TrackCrop]:
     """Load and decode one track's crops, skipping those that are missing or damaged."""
     crops = []
     for item in items:
-        if item.kind == "crop" and item.boxes[0][0] == track_id:
+        if item.kind == kind and item.boxes[0][0] == track_id:
             with suppress(NotFoundError, MediaError):
                 bgr = await asyncio.to_thread(decode_image, await media.get(item.key), item.name)
                 crops.append(TrackCrop(bgr, item.boxes[0][1]))

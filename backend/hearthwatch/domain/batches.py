@@ -51,7 +51,7 @@ class Detection(NamedTuple):
     measures: TrackMeasures = NO_MEASURES
 
 
-MediaKind = Literal["snapshot", "scene", "crop", "window", "clip"]
+MediaKind = Literal["snapshot", "scene", "crop", "head", "window", "clip"]
 
 
 @dataclass(frozen=True, slots=True)

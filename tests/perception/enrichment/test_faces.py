@@ -2,12 +2,15 @@ import cv2
 import numpy as np
 import pytest
 
+from benchmarks.faces import as_poor_video, heads_in
 from hearthwatch.domain.geometry import Box
 from hearthwatch.domain.tracks import Label
 from hearthwatch.perception.enrichment.crops import TrackCrop
-from hearthwatch.perception.enrichment.faces import FaceEncoder, identify
+from hearthwatch.perception.enrichment.face_matching import FaceView, distance, faces_of_track, identify
+from hearthwatch.perception.enrichment.faces import FaceEncoder
+from hearthwatch.video.files import read_file
 from tests.perception.enrichment.cropping import crops_found
-from tests.support.shared import STILLS, needs_shared
+from tests.support.shared import SHARED, STILLS, needs_shared
 
 
 @pytest.mark.parametrize(
@@ -23,6 +26,22 @@ from tests.support.shared import STILLS, needs_shared
 )
 def test_identify(enrolled, member):
     assert identify((0.0,), enrolled) == member
+
+
+def view(*numbers, score=0.0):
+    return FaceView((*numbers, *[0.0] * (128 - len(numbers))), score)
+
+
+def test_one_weak_view_is_no_face_and_several_add_up():
+    assert faces_of_track([view(0.1)]) == ()
+    assert faces_of_track([view(0.1, score=1)]) == (view(0.1).embedding,)
+    (face,) = faces_of_track([view(0.6), view(0, 0.4), view(0, 0, 0.4)])
+    assert identify(face, {1: [view().embedding]}) == 1
+
+
+def test_views_that_scatter_round_a_face_do_not_average_into_it():
+    (face,) = faces_of_track([view(0.7), view(-0.7)])
+    assert distance(face, view().embedding) == pytest.approx(0.7)
 
 
 def test_a_picture_without_a_face():
@@ -73,6 +92,25 @@ def test_the_same_from_the_detectors_crops(look, yolo, photographs, faces):
     ]
     right, wrong = outcome(seen, {member: faces[member][:1] for member in (0, 2, 4)}, but=0)
     assert (right >= 0.75, wrong) == (True, 0), right
+
+
+@needs_shared
+def test_a_face_from_a_doorbell_is_known_on_another_visit_and_is_nobody_elses(faces):
+    encoder = FaceEncoder()
+    (man,), (again,), (other,) = (
+        encoder.read_track(heads_in(read_file(SHARED / f"{name}.mp4"))[0])
+        for name in (
+            "clips/man_lifts_dog_at_doorbell",
+            "clips/dog_nose_covers_doorbell",
+            "more_clips/charades_3h6w_resident_1",
+        )
+    )
+    strangers = [other]
+    for person in sorted((STILLS / "faces").iterdir()):
+        strangers += encoder.read_track([as_poor_video(path) for path in sorted(person.iterdir())])
+    assert identify(again, {1: [man]}) == 1
+    assert [identify(face, {1: [man]}) for face in strangers] == [None] * 6
+    assert identify(man, dict(enumerate(person[:1] for person in faces))) is None
 
 
 @needs_shared

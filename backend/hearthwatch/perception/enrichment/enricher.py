@@ -12,11 +12,11 @@ from typing import TypeVar
 from hearthwatch.domain.errors import HearthwatchError
 from hearthwatch.domain.tracks import Attributes, Label, Posture
 from hearthwatch.perception.detection.base import Detector
-from hearthwatch.perception.enrichment import faces as face_reading
 from hearthwatch.perception.enrichment.carried_objects import carried_things
 from hearthwatch.perception.enrichment.colours import Clothing, clothing_of, paint_of
 from hearthwatch.perception.enrichment.crops import TrackCrop
-from hearthwatch.perception.enrichment.faces import FaceEmbedding, FaceEncoder
+from hearthwatch.perception.enrichment.face_matching import FaceEmbedding
+from hearthwatch.perception.enrichment.faces import FaceEncoder
 from hearthwatch.perception.enrichment.ocr import OcrEngine
 from hearthwatch.perception.enrichment.plates import RecognisedText, read_writing, worth_reading
 from hearthwatch.perception.enrichment.pose import NO_MODEL, PoseEstimator, read_postures, worth_posing
@@ -67,11 +67,14 @@ class TrackEnricher:
             problems["pose"] = NO_MODEL
         return problems
 
-    def enrich(self, label: Label, crops: Sequence[TrackCrop], *, faces: bool) -> EnrichmentResult:
+    def enrich(
+        self, label: Label, crops: Sequence[TrackCrop], *, faces: bool, heads: Sequence[TrackCrop] = ()
+    ) -> EnrichmentResult:
+        """Read a track. Its face is read from `heads`, or from `crops` if it has none."""
         crops = [crop for crop in crops if crop.bgr.size and min(crop.box.width, crop.box.height) > 0]
         with self._lock:
             if label is Label.PERSON:
-                return EnrichmentResult(self._person(crops), self._faces(crops) if faces else ())
+                return EnrichmentResult(self._person(crops), self._faces(heads or crops) if faces else ())
             writing = self._writing(label, crops)
             has_bodywork = label in (Label.CAR, Label.TRUCK, Label.BUS)
             colour = self._run("colours", lambda: paint_of(crops), None) if has_bodywork else None
@@ -102,12 +105,7 @@ class TrackEnricher:
         return self._run("pose", lambda: read_postures(self._pose_reader, wide, views=len(crops)), ())
 
     def _faces(self, crops: Sequence[TrackCrop]) -> tuple[FaceEmbedding, ...]:
-        def read() -> tuple[FaceEmbedding, ...]:
-            reader = self._face_reader  # Also without a crop to read, so that a missing extra shows at once.
-            near = [crop for crop in crops if crop.size_px >= face_reading.MIN_PERSON_PX]
-            return tuple(face for crop in near if (face := reader.read_subject(crop)))
-
-        return self._run("faces", read, ())
+        return self._run("faces", lambda: self._face_reader.read_track(crops), ())
 
     @cached_property
     def _text_reader(self) -> OcrEngine:

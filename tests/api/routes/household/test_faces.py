@@ -1,10 +1,12 @@
+import shutil
 from dataclasses import replace
 
 from hearthwatch.cameras.snapshot_selector import EncodedImage
 from hearthwatch.domain.batches import MediaItem
 from hearthwatch.domain.geometry import Box
 from hearthwatch.store.repositories.household import load_faces
-from tests.support.shared import STILLS, needs_shared
+from tests.support.product import eventually, running
+from tests.support.shared import SHARED, STILLS, needs_shared
 from tests.support.visits import NIGHT, add_camera, update_of
 
 pytestmark = needs_shared
@@ -48,3 +50,18 @@ async def test_faces_are_off_until_turned_on_name_members_alone_and_go_for_good(
     assert on_disk()
     await product.send("DELETE", path)
     assert not on_disk()
+
+
+async def test_a_face_is_learnt_from_the_video_of_an_event(tmp_path):
+    shutil.copy(SHARED / "clips/man_lifts_dog_at_doorbell.mp4", tmp_path / "door.mp4")
+    async with running(media_root=tmp_path) as product:
+        await product.send("POST", "/api/cameras", {"name": "Door", "url": "door.mp4"})
+
+        async def final_events():
+            return [event for event in await product.events() if event["status"] == "final"]
+
+        event = (await eventually(final_events))[-1]
+        await product.send("PATCH", "/api/home", {"faces_enabled": True})
+        new = {"name": "Member A", "event_id": event["id"], "track_id": event["tracks"][0]["id"]}
+        await product.send("POST", "/api/household/members/from-event", new)
+        assert (await product.get("/api/household"))["members"][0]["faces"] == 1

@@ -98,13 +98,17 @@ async def add_member_from_event(new: NewMember, container: ContainerDep) -> Stor
 async def _faces_in_event(container: Container, reader: FaceEncoder, where: FromEvent) -> list[Face]:
     async with container.database.read() as session:
         event = await get_event(session, where.event_id)
-        items = await load_media_items(session, event.batch_id, "crop")
+        items = await load_media_items(session, event.batch_id)
     if not any((track.id, track.label) == (where.track_id, Label.PERSON) for track in event.tracks):
         raise NotFoundError(f"Event {event.id} has no person {where.track_id}")
-    crops = await load_crops(container.media, items, where.track_id)
-    faces = [face for crop in crops if (face := await asyncio.to_thread(reader.read_subject, crop))]
+    heads = await load_crops(container.media, items, where.track_id, "head")
+    crops = heads or await load_crops(container.media, items, where.track_id)
+    faces = list(await asyncio.to_thread(reader.read_track, crops))
     if not faces:
-        raise InputError("This event does not show the face clearly enough. Try another, or a photograph")
+        raise InputError(
+            "This event does not show the face clearly enough. "
+            "Look into the camera from close by for a few seconds, or use a photograph"
+        )
     return faces
 
 
