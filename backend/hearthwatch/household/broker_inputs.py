@@ -16,6 +16,7 @@ from hearthwatch.household.service import HouseholdService
 from hearthwatch.store.db.database import Database
 from hearthwatch.store.repositories.household import load_household
 from hearthwatch.store.repositories.occurrences import REPORTS
+from hearthwatch.threads import start_task
 
 REFRESH_S = 2.0
 RECONNECT_S = 3.0
@@ -32,6 +33,7 @@ class BrokerInputs:
     ) -> None:
         self._broker, self._database = MqttNotifier(url), database
         self._household, self._sensors = household, sensors
+        self._by_topic: _Listeners = {}
 
     async def run(self) -> None:
         while True:
@@ -44,22 +46,28 @@ class BrokerInputs:
             await asyncio.sleep(RECONNECT_S)
 
     async def _listen(self, client: aiomqtt.Client) -> None:
-        listeners: _Listeners = {}
-        messages = aiter(client.messages)
-        while True:
-            with suppress(StorageError):
-                async with self._database.read() as session:
-                    wanted = self._listeners(await load_household(session))
-                if new := wanted.keys() - listeners.keys():
-                    await client.subscribe([(topic, 1) for topic in new])
-                if old := listeners.keys() - wanted.keys():
-                    await client.unsubscribe(list(old))
-                listeners = wanted
-            try:
-                message = await asyncio.wait_for(anext(messages), REFRESH_S)
-            except TimeoutError:
-                continue
-            for entry_id, entry in listeners.get(message.topic.value, ()):
+        # Reading has a task of its own, because a message can be lost when the wait for it is cancelled.
+        self._by_topic, reading = {}, start_task(self._read(client))
+        try:
+            while not reading.done():
+                with suppress(StorageError):
+                    await self._follow_household(client)
+                await asyncio.wait([reading], timeout=REFRESH_S)
+            reading.result()
+        finally:
+            reading.cancel()
+
+    async def _follow_household(self, client: aiomqtt.Client) -> None:
+        async with self._database.read() as session:
+            before, self._by_topic = self._by_topic, self._listeners(await load_household(session))
+        if new := self._by_topic.keys() - before.keys():
+            await client.subscribe([(topic, 1) for topic in new])
+        if old := before.keys() - self._by_topic.keys():
+            await client.unsubscribe(list(old))
+
+    async def _read(self, client: aiomqtt.Client) -> None:
+        async for message in client.messages:
+            for entry_id, entry in self._by_topic.get(message.topic.value, ()):
                 await self._apply_patiently(entry_id, entry, message)
 
     def _listeners(self, household: Household) -> _Listeners:

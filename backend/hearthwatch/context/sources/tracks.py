@@ -52,7 +52,7 @@ def _falls(person: Trajectory) -> Iterator[Reading]:
         # Someone who falls toward the camera is foreshortened, and hardly wider than tall.
         is_sudden = _drops_suddenly(upright, later[0])
         lying = [seen for seen in down if seen.measures.aspect >= (1 if is_sudden else LYING_ASPECT)]
-        if lying:
+        if lying and len(down) > 1:  # Someone who walks out under the camera leaves one such box.
             yield Reading("fall", upright.at, down[-1].at + SECOND, POSSIBLE, ids, is_log_odds=True)
         landed_at = later[0].at if is_sudden else down[0].at
         # A parcel that was put down leaves such a box too, so the detector must have seen someone in it.
