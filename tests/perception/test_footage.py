@@ -150,5 +150,5 @@ def test_a_crowd_is_tracked(precision):
     quality = judge(read_mot(FOOTAGE / "pets09_gt.txt"), found, range(1, 796, 2))
     assert quality.recall >= 0.88
     assert quality.precision >= 0.90
-    # One swap in a crowd moves this by a few points, and simulated roundings give 0.77 to 0.78.
+    # One swap in a crowd moves this by a few points, and the simulated rounding gives 0.78.
     assert quality.idf1 >= (0.78 if precision == "f32" or has_bf16() else 0.76)

@@ -34,5 +34,5 @@ async def test_zones_and_spots_turn_with_the_picture(product):
     turned = await product.send("PATCH", path, {"rotate": 90})
     assert turned["zones"][0]["corners"] == [[1, 0], [1, 0.5], [0.8, 0]]
     assert turned["not_a_person"] == [[0.8, 0, 1, 0.5]]
-    zone["id"] = turned["zones"][0]["id"]
+    zone |= {"id": turned["zones"][0]["id"], "is_door": False}
     assert setup.items() <= (await product.send("PATCH", path, {"rotate": 0})).items()
