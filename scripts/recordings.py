@@ -9,7 +9,9 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
+from hearthwatch.context.scene import Enrichment
 from hearthwatch.context.sources.weights import shipped_weights
+from hearthwatch.domain.looks import Look
 from hearthwatch.runtime.config.loader import load_settings
 from hearthwatch.runtime.offline.cases import read_table
 from hearthwatch.runtime.offline.file_analysis import open_file_analysis
@@ -19,10 +21,24 @@ from tests.support import recordings
 from tests.support.shared import SHARED
 
 
-def without_pictures(recording: Recording) -> Recording:
-    """Take out the windows' pictures and the looks' embeddings, since no footage goes into the project."""
-    recording = recording.with_looks(lambda look: replace(look, embedding=b""))
+def numbers_alone(recording: Recording) -> Recording:
+    """Take out pictures, embeddings and whatever was read in the scene, since the project holds no footage."""
+
+    def rounded(look: Look) -> Look:
+        return replace(
+            look, embedding=b"", scores={kind: round(each, 2) for kind, each in look.scores.items()}
+        )
+
+    recording = recording.with_looks(rounded)
     for batch in recording.batches:
+        batch.detections = tuple(
+            seen._replace(appearance=tuple(round(each, 2) for each in seen.appearance))
+            for seen in batch.detections
+        )
+        unread = {"plate": None, "lettering": ()}
+        batch.enrichment = Enrichment(
+            {key: each.model_copy(update=unread) for key, each in batch.enrichment.attributes.items()}
+        )
         for window in batch.windows:
             window.jpeg = b""
     return recording
@@ -32,7 +48,7 @@ async def export(cache: Path) -> None:
     cases = [case for table in ("clips", "more_clips") for case in read_table(SHARED / table / "labels.tsv")]
     async with open_file_analysis(load_settings(), waits_for_models=False) as analysis:
         recorder = Recorder(analysis, RecordingCache(cache), lambda: None)
-        made = [without_pictures(each) async for each in recorder.recordings(cases, shipped_weights())]
+        made = [numbers_alone(each) async for each in recorder.recordings(cases, shipped_weights())]
     by_name = {
         case.job.path.stem: (
             "threat" if case.is_threat else "harmless" if case.is_harmless else "",

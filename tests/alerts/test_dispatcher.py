@@ -184,7 +184,7 @@ async def test_snooze_and_rules_over_http(product):
 async def test_a_phone_that_was_away_hears_of_the_alarm_before_its_withdrawal(
     scripted_model, receiver, database_url
 ):
-    scripted_model.default, receiver.status = verdict(10), 503
+    scripted_model.default, scripted_model.has_vision, receiver.status = verdict(10), False, 503
     async with running(
         nemotron_url=scripted_model.url, score_policy="llm", database_url=database_url
     ) as product:

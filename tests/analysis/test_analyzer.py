@@ -16,7 +16,7 @@ from hearthwatch.store.repositories import batches, events
 from hearthwatch.store.tables.core import AuditRow, EventDetectionRow, EventRow
 from tests.support.hooks import watching_events
 from tests.support.product import eventually, settings_for
-from tests.support.scripted_model import RUBBISH, Fault, Reply, ScriptedModel, seeing, verdict
+from tests.support.scripted_model import RUBBISH, Fault, Reply, ScriptedModel, pass_exam, seeing, verdict
 from tests.support.visits import NIGHT, NOON, Subject, add_camera, analysed, at_the_car, record
 
 PROWLER = 71  # On the evidence: a stranger at a parked car in the driveway, at night.
@@ -54,6 +54,7 @@ async def count(container, table):
 async def test_the_policy_says_how_far_the_model_moves_the_score(model, policy, said, score, scored_by):
     model.default = verdict(said, summary="At the car")
     async with home_with(model, score_policy=policy) as (container, camera):
+        pass_exam(container.settings.data_dir)
         event = await analysed(container, camera, NIGHT, *at_the_car())
     assert (event.risk_score, event.scored_by, event.summary) == (score, scored_by, "At the car")
     assert sum(line.points for line in event.evidence) == score

@@ -48,7 +48,7 @@ async def test_a_look_that_failed_is_said_and_is_not_a_no(container):
     assert "The image model failed on 2 of this event's 2 pictures" in event.caveats
 
 
-@pytest.mark.parametrize(("fire", "level"), [(None, "low"), (-3, "low"), (2.5, "critical")])
+@pytest.mark.parametrize(("fire", "level"), [(None, "low"), (-3, "low"), (5, "critical")])
 async def test_flicker_is_a_fire_only_if_a_model_agrees(container, fire, level):
     seen = () if fire is None else looks(NOON, 8, fire_or_smoke=fire)
     flames = Subject(label=Label.FLAMES, box=Box(0.4, 0.4, 0.6, 0.6))

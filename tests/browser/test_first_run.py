@@ -40,7 +40,11 @@ async def test_from_the_printed_link_to_a_test_alert_and_back_in_by_password(str
     await owner.press("Add a zone")
     await owner.press("Save zones")
 
+    await owner.sees("Ask before the alarm?")
+    await owner.check_page()
+    await owner.press("Save")
     await owner.press("Continue")
+    assert (await house.get("/api/home"))["entry_delay_s"] == 60
     await owner.press("Use another service")
     await owner.field("Webhook").check()
     await owner.fill({"Name": "Phone", "Address": receiver.url})

@@ -38,17 +38,18 @@ def readings(*some_tracks):
 
 
 def kinds(*some_tracks):
-    return {reading.kind for reading in readings(*some_tracks)}
+    return {reading.kind for reading in readings(*some_tracks) if reading.strength > 0}
 
 
 @pytest.mark.parametrize(
     ("boxes", "fall"),
     [
         ([UP, UP, BENT, FLOOR, FLOOR], CLEAR),
-        ([UP, FLOOR, UP, UP], POSSIBLE),
-        ([UP, HUDDLED, HUDDLED], POSSIBLE),
+        ([UP, FLOOR, FLOOR._replace(y1=0.6, x2=0.5), UP], POSSIBLE),
+        ([UP, UP, FLOOR], set()),
+        ([UP, HUDDLED, HUDDLED], set()),
         ([UP, END_ON, END_ON], CLEAR),
-        ([UP, BENT, END_ON, END_ON], POSSIBLE),
+        ([UP, BENT, END_ON, END_ON], set()),
         ([UP, SEATED, SEATED, SEATED], set()),
         ([UP, BENT, BENT, UP], set()),
         ([UP, SEATED, BED, BED, BED], set()),
@@ -58,6 +59,7 @@ def kinds(*some_tracks):
     ids=[
         "falls",
         "gets up",
+        "walks out under the camera",
         "huddles",
         "falls end on",
         "squats",
@@ -70,6 +72,10 @@ def kinds(*some_tracks):
 )
 def test_a_fall_is_upright_then_down_and_staying_down(boxes, fall):
     assert kinds(track(boxes)) == fall
+
+
+def test_someone_who_was_never_upright_counts_against_a_fall():
+    assert [(each.kind, each.strength) for each in readings(track([FLOOR] * 5))] == [("fall", -2)]
 
 
 def test_a_box_on_the_floor_in_which_nobody_is_detected_is_no_clear_fall():

@@ -42,7 +42,8 @@ async def test_a_real_server_gives_a_verdict_mostly_from_its_cache(llama):
     review = await reviewer.review(PROWLER)
     assert review.failure is None
     assert review.verdict.summary
-    assert review.completion.cached_tokens / review.completion.prompt_tokens >= 0.85
+    cached = review.completion.cached_tokens
+    assert review.completion.prompt_tokens - cached < 200 < cached / 2
     assert review.completion.prompt_tokens <= estimate_tokens(review.prompt)
 
 

@@ -1,18 +1,23 @@
 import asyncio
 import subprocess
 import sys
+from functools import cache
 
 import psutil
 import pytest
 
 from hearthwatch.domain.errors import ModelMissingError, ModelRefusedError, ModelUnavailableError
 from hearthwatch.llm.client import ModelClient, ModelEndpoint, Request
+from hearthwatch.models import llama_program
 from hearthwatch.models.llama_server import LlamaServer
 from tests.support.servers import CONDA_PROGRAMS
 
 PARENT = """
 import asyncio, pathlib, sys
+from hearthwatch.models import llama_program
 from hearthwatch.models.llama_server import LlamaServer
+
+llama_program._lacks_vector_instructions = lambda _: False
 
 async def main():
     model, log_file = map(pathlib.Path, sys.argv[1:])
@@ -28,7 +33,9 @@ asyncio.run(main())
 
 @pytest.fixture(params=["wheel", "PATH"])
 def program(request, tmp_path, monkeypatch):
-    """The PATH holds conda-forge's llama-server, or nothing."""
+    """The PATH holds conda-forge's llama-server, which is taken for a fast one, or nothing."""
+    monkeypatch.setattr(llama_program, "_lacks_vector_instructions", lambda _: False)
+    monkeypatch.setattr(llama_program, "_choose", cache(llama_program._choose.__wrapped__))
     (tmp_path / "bin").mkdir()
     monkeypatch.setenv("PATH", str(tmp_path / "bin"))
     if request.param == "wheel":

@@ -34,7 +34,7 @@ async def test_it_answers_and_outlasts_bad_input_a_cancelled_caller_and_a_crash(
     assert (answers.model, answers.has_probabilities) == ("smolvlm2-500m", True)
     assert answers.log_odds == pytest.approx(IN_PYTORCH, abs=0.25, rel=0.1)
     child = psutil.Process(model.pid)
-    assert child.nice() == min(19, psutil.Process().nice() + 10)
+    assert child.nice() == min(19, psutil.Process().nice() + 2)
     assert not any("torch" in mapped.path for mapped in child.memory_maps())
 
     with pytest.raises(ModelRefusedError, match="not a readable JPEG"):

@@ -95,6 +95,8 @@ async def set_up(owner, api, camera, ntfy):
 
     await owner.sees("Draw a zone")
     await owner.follow("Skip this step")
+    await owner.sees("Ask before the alarm?")
+    await owner.follow("Skip this step")
     await owner.press("Continue")
     await owner.page.get_by_text("I run my own ntfy server").click()
     await owner.fill({"ntfy server": ntfy.url})

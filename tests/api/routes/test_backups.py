@@ -8,7 +8,7 @@ from tests.support.visits import NIGHT, NOON, add_camera, analysed
 async def test_a_backup_replaces_the_sample_and_a_bad_file_changes_nothing(tmp_path, database_url):
     async with running(data_dir=tmp_path / "old", read_token="reads") as old:
         await analysed(old.container, await add_camera(old.container, "Porch"), NIGHT)
-        (made,) = await old.send("POST", "/api/backups", {})
+        made, *_ = await old.send("POST", "/api/backups", {})  # The daily one may be there too.
         path = f"/api/backups/{made['name']}"
         content = (await old.http.get(path)).content
         assert (await old.http.get(path, headers={"Authorization": "Bearer reads"})).status_code == 403

@@ -71,4 +71,5 @@ async def test_refusals_name_their_cause_and_change_nothing(dead_url):
         )
         stored = await product.get("/api/prompts/3")
     assert "fight: Are people fighting?" in stored.pop("questions")
+    assert "ordinary: two people hugging" in stored.pop("sentences")
     assert stored == added | {"system": "s", "user": "{{ template }}"}

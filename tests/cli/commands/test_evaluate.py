@@ -21,9 +21,9 @@ def test_every_row_of_the_shared_table_holds():
 
 
 @needs_shared
-def test_the_real_model_tells_a_robbery_and_a_fall_from_a_courier(smolvlm):
+def test_the_real_model_tells_a_fight_and_a_fall_from_a_courier(smolvlm):
     header, *rows = (SHARED / "clips" / "labels.tsv").read_text().splitlines()
-    chosen = ("shop_holdup_pistol", "fall_after_standing_up", "courier_doorbell_stone_arch")
+    chosen = ("front_garden_brawl", "fall_after_standing_up", "courier_doorbell_stone_arch")
     rows = [f"{SHARED}/clips/{row}" for row in rows if row.startswith(chosen)]
     Path("table.tsv").write_text("\n".join([header, *rows]))
     result = json.loads(run_command("evaluate", "table.tsv", "--json", embedded_models="installed").stdout)

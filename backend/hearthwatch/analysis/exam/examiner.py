@@ -27,6 +27,7 @@ async def ask(reviewer: Reviewer, question: Question, version: int) -> tuple[str
 
 
 def score_of(review: Review) -> int | None:
+    """Return the score of a review, or None if its reply was unusable."""
     return review.verdict.risk_score if review.verdict else None
 
 

@@ -22,6 +22,7 @@ _SHAPE = TypeAdapter(dict[str, int | None])
 
 
 def is_right(question: Question, score: int | None) -> bool:
+    """Return whether a score lies in the question's right range."""
     return score is not None and question.right[0] <= score <= question.right[1]
 
 

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
-from tokenizers import Tokenizer
 
 from hearthwatch.domain.frames import Image
 from hearthwatch.domain.looks import Embeddings
@@ -28,6 +27,8 @@ class PictureEncoder:
 
 def embed_sentences(folder: Path, sentences: Sequence[str], *, threads: int) -> Embeddings:
     """Return a row of unit length for each sentence. The text side takes memory only during this call."""
+    from tokenizers import Tokenizer
+
     tokenizer = Tokenizer.from_file(str(folder / files.TOKENIZER))
     tokenizer.enable_truncation(files.TEXT_TOKENS)
     tokens = np.load(folder / files.TOKENS, mmap_mode="r")
