@@ -22,7 +22,7 @@ from tests.support.shared import SHARED
 
 
 def numbers_alone(recording: Recording) -> Recording:
-    """Take out pictures, embeddings and whatever was read in the scene, since the project holds no footage."""
+    """Take out pictures, embeddings and text read in the scene, since the project holds no footage."""
 
     def rounded(look: Look) -> Look:
         return replace(

@@ -10,7 +10,7 @@ import pytest
 from hearthwatch.alerts import dispatcher, sender
 from tests.support.product import eventually, running
 from tests.support.receiver import Receiver
-from tests.support.scripted_model import verdict
+from tests.support.scripted_model import Reply, verdict
 from tests.support.visits import NIGHT, add_camera, at_the_car, record
 
 NAME = "=1+1 <b>x</b>"
@@ -184,7 +184,8 @@ async def test_snooze_and_rules_over_http(product):
 async def test_a_phone_that_was_away_hears_of_the_alarm_before_its_withdrawal(
     scripted_model, receiver, database_url
 ):
-    scripted_model.default, scripted_model.has_vision, receiver.status = verdict(10), False, 503
+    receiver.status = 503
+    scripted_model.default = lambda request: Reply("A car") if request.pictures else verdict(10)
     async with running(
         nemotron_url=scripted_model.url, score_policy="llm", database_url=database_url
     ) as product:

@@ -88,7 +88,7 @@ async def test_the_household_is_added_to_changed_and_removed_from(owner, house):
     stored = await house.get("/api/household")
     refused = await house.http.post("/api/household/pets", json={"name": "Rex", "species": "Labrador"})
     assert "'cat', 'dog'" in refused.json()["detail"]
-    assert (stored["pets"], stored["visits"][0]["hours"]["days"]) == ([], [1, 2, 3, 4])
+    assert (stored["pets"], stored["visits"][0]["hours"]["days"]) == ([], [0, 3])
 
 
 async def test_the_recap_tells_a_day_and_is_ordered_for_an_hour(owner, house):
