@@ -216,3 +216,19 @@ async def test_an_expected_visit_excuses_only_what_it_says(family, excuses, subj
         "visit", ExpectedVisit(name="Cleaner", hours=hours, camera_ids=(camera.id,), excuses=excuses)
     )
     assert (await family.sees(camera, *subjects())).risk_level == level
+
+
+async def test_a_second_person_who_appears_at_the_same_door_has_come_out_too(family):
+    terrace = await family.camera("Terrace", "yard")
+    await family.container.sensors.set_state(await family.sensor("door", terrace), True)
+    event = await family.sees(terrace, Subject(70, way=(0.7, 0.2)), Subject(70, way=(0.7, 0.4), after_s=4))
+    assert event.risk_score == 5
+
+
+async def test_a_stranger_does_not_inherit_the_stay_of_a_member_in_like_clothes(family):
+    terrace = await family.camera("Terrace", "yard")
+    await family.container.sensors.set_state(await family.sensor("door", terrace), True)
+    member, again = stays(65, appearance=RED), stays(15, after_s=67, appearance=RED)
+    event = await family.sees(terrace, member, again, walks_up(10, after_s=70, appearance=RED))
+    assert "person" in codes(event)
+    assert event.risk_level == "low"

@@ -166,10 +166,14 @@ class Scene:
         for match in known:
             if match.kind == "vehicle" and match.track_id is not None:
                 self._change_history(match.track_id, is_ours=True)
+        earlier_in_batch = list(self.histories.values())
         found = Explainer(self.people, self.histories, self.context, self._arming).whereabouts()
         for person in self.people:
             where, reid = found.get(person.track_id), self.reid_matches.get(person.track_id)
-            before = reid.history.whereabouts if reid and reid.certainty != "certainly" else None
+            before = None
+            if reid and reid.certainty != "certainly":
+                is_of_this_batch = reid.history in earlier_in_batch
+                before = found.get(reid.history.track_id) if is_of_this_batch else reid.history.whereabouts
             if before and before.explanation and not (where and where.explanation):
                 # A stranger must not inherit the visits and the route of a member who looks like them.
                 del self.reid_matches[person.track_id]

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from datetime import timedelta
 from itertools import pairwise
 
-from hearthwatch.context.belonging.succession import Sighting
+from hearthwatch.context.belonging.succession import Sighting, is_same_spot
 from hearthwatch.context.loader import BatchContext
 from hearthwatch.context.trajectories import PICTURE_EDGE, Trajectory, within_reach
 from hearthwatch.domain.belonging import Explanation, Reason, Whereabouts
@@ -82,6 +82,17 @@ def by_door_contact(
         if -OPENED_AFTER <= person.since - opening.at <= OPENED_BEFORE and not was_opened_from_outside:
             text = f"Came out when {opening.name} was opened"
             yield Explanation(reason=Reason.CAME_OUT, text=text, key=f"opening {opening.id}")
+            if any(_follows_out(person, each, opening) for each in outside if each not in strangers):
+                yield Explanation(reason=Reason.CAME_OUT, text=text, key=key_of(person.history))
+
+
+def _follows_out(person: Sighting, leader: Sighting, opening: Occurrence) -> bool:
+    """Tell whether someone appears just where the first to come out did, which is where the door is."""
+    return (
+        opening.at - OPENED_AFTER <= leader.since < person.since
+        and all(each.where.was_seen_to_appear and not each.where.is_from_outside for each in (person, leader))
+        and is_same_spot(leader.where.first_box, person.where.first_box)
+    )
 
 
 def by_marked_door(

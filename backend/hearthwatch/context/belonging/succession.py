@@ -77,8 +77,8 @@ def _rank(before: Sighting, after: Sighting) -> int | None:
     is_same_camera = before.history.camera_id == after.history.camera_id
     if gap_s > BY_COLOURS_S or (is_same_camera and gap_s < -OVERLAP_S):
         return None
-    is_on_the_spot = is_same_camera and _is_same_spot(before.history.box, after.where.first_box)
-    if is_on_the_spot and gap_s <= HIDDEN_S and not before.went_in:
+    is_on_the_spot = is_same_camera and is_same_spot(before.history.box, after.where.first_box)
+    if is_on_the_spot and gap_s <= HIDDEN_S and not (before.went_in and after.where.is_from_outside):
         return 0
     similarity, has_colours = _similarity(before.history.appearance, after.history.appearance)
     if has_colours and similarity >= MIN_SIMILARITY:
@@ -108,5 +108,6 @@ def _similarity(one: Sequence[float], other: Sequence[float]) -> tuple[float, bo
     return sum(map(mul, one, other)), not is_grey(one)
 
 
-def _is_same_spot(one: Box, other: Box) -> bool:
+def is_same_spot(one: Box, other: Box) -> bool:
+    """Return whether two boxes of people stand within a step of each other."""
     return dist(one.feet, other.feet) <= SAME_SPOT * min(one.height, other.height)
