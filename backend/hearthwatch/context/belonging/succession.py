@@ -19,7 +19,7 @@ HIDDEN_ON_THE_SPOT_S = 120  # A camera that reconnects is back by then.
 BY_COLOURS_S = 10 * 60
 NEXT_CAMERA_S = 30
 UNLIKE = 0.8  # Under this similarity, clothes are another person's even in poor light.
-SAME_SPOT = 0.75  # Of the person's height.
+SAME_SPOT = 0.5  # Of the person's height.
 
 
 @dataclass(frozen=True, eq=False)
