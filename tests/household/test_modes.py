@@ -125,3 +125,13 @@ async def test_the_entry_delay_is_also_the_time_to_leave(family):
     await family.container.household.set_mode(Mode.AWAY)
     family.wait(30)
     assert (await family.sees(hall, Subject(8))).risk_level == "low"
+
+
+@pytest.mark.parametrize(("mode", "first"), [(Mode.AWAY, "Is this you?"), (Mode.NIGHT, "High risk: Door")])
+async def test_a_wait_at_the_door_asks_first_only_at_an_empty_house(family, mode, first):
+    door = await family.camera("Door", "entry")
+    await family.set_home(entry_delay_s=60)
+    await family.container.household.set_mode(mode)
+    family.wait(600)
+    await family.sees(door, Subject(70))
+    assert await family.titles() == [first]

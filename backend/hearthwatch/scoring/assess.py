@@ -7,6 +7,7 @@ from hearthwatch.domain.exam import Grade
 from hearthwatch.domain.risk import Evidence, Level, ScorePolicy
 from hearthwatch.domain.signals import NOBODY
 from hearthwatch.domain.threats import ANY_CRIME, THREATS
+from hearthwatch.domain.zones import ZoneKind
 from hearthwatch.scoring import behaviour_rules, harm_rules, history_rules, presence_rules
 from hearthwatch.scoring.codes import Code
 from hearthwatch.scoring.facts import Facts
@@ -17,6 +18,7 @@ RESTING_SCORE = 10  # However familiar, a stranger never scores under a member.
 MODEL_MAY_LOWER = 15
 MODEL_MAY_RAISE = 25
 FIXED_FALLBACK_SCORE = 50
+_WAITING = {str(Code.LINGERING), str(Code.WAITS_AT_NIGHT)}
 _STAYS = {str(code) for code in (Code.LINGERING, Code.ROUND_THE_HOUSE, Code.RETURNING)}
 
 
@@ -104,9 +106,14 @@ def _under_alarm_by_day(result: Assessment, facts: Facts) -> Assessment:
 
 
 def rests_on_coming_in(facts: Facts) -> bool:
-    """Tell whether someone has come into an armed place and has done nothing else, as a member would."""
-    is_harm = any(finding.is_confirmed for finding in harm_rules.harms(facts))
-    return bool(behaviour_rules.intruder(facts)) and not is_harm and not behaviour_rules.conduct(facts)
+    """Tell whether someone has done no more than a member would who comes home to an armed house."""
+    if any(finding.is_confirmed for finding in harm_rules.harms(facts)):
+        return False
+    conduct = {line.code for line in behaviour_rules.conduct(facts)}
+    if behaviour_rules.intruder(facts):
+        return not conduct
+    is_at_door = all(person.zone is ZoneKind.ENTRY for person in facts.trespassers)
+    return facts.away and is_at_door and bool(conduct) and conduct <= _WAITING
 
 
 def _with_harm(facts: Facts, finding: Finding, confirmed: Sequence[Finding]) -> Assessment:
