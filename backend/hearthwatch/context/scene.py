@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import timedelta
-from itertools import combinations
 
 from hearthwatch.context import stays
 from hearthwatch.context.belonging.arming import Arming
@@ -219,7 +218,9 @@ class Scene:
             together=most_at_once(
                 [each for each in self.people if each.track_id not in known | self.explanations.keys()]
             ),
-            is_group=self._is_group(),
+            is_group=any(
+                each.whereabouts and each.whereabouts.had_company for each in self.histories.values()
+            ),
             vehicles=tuple(
                 MovingVehicle(m.label, m.zone, m.track_id in known) for m in moving if m.label.is_vehicle
             ),
@@ -242,14 +243,6 @@ class Scene:
             similar_false_alarms=similar_false_alarms(self.observed),
             false_alarms=context.false_alarms,
             sensor_excuse=self._arming.sensor_excuse(self._sensed) if self._sensed else None,
-        )
-
-    def _is_group(self) -> bool:
-        """People who were there from the start and keep their places count too, as on a lawn."""
-        grounds = [each for each in self.people if each.zone is not ZoneKind.PUBLIC]
-        return any(
-            one.detections[0].at <= other.until and other.detections[0].at <= one.until
-            for one, other in combinations(grounds, 2)
         )
 
     def _person(self, trajectory: Trajectory, *, recognised: bool) -> Person:

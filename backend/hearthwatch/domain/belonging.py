@@ -42,6 +42,8 @@ class Whereabouts(FrozenModel):
     """The most private kind of zone that it was in."""
     last_zone: ZoneKind | None
     explanation: Explanation | None = None
+    had_company: bool = False
+    """Someone else has been in view with them on the property, at some time in this stay."""
     own_vehicle: Box | None = None
     """Where the vehicle stands that the person came in."""
     at_own_vehicle_s: float = 0

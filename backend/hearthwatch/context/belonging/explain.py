@@ -133,9 +133,13 @@ class Explainer:
         box = next(filter(None, (each.own_vehicle for each in here)), vehicle.box if vehicle else None)
         seconds = max(each.at_own_vehicle_s for each in here)
         seconds += origins.seconds_beside(self._people[own.history.track_id], box) if box else 0
-        return own.where.model_copy(
-            update={"explanation": explanation, "own_vehicle": box, "at_own_vehicle_s": seconds}
+        had_company = any(each.had_company for each in here) or any(
+            other.since <= own.until and own.since <= other.until
+            for track_id, other in self._people.items()
+            if track_id != own.history.track_id
         )
+        more = {"own_vehicle": box, "at_own_vehicle_s": seconds, "had_company": had_company}
+        return own.where.model_copy(update=more | {"explanation": explanation})
 
 
 def _vouched(history: TrackHistory, where: Whereabouts, ours_at: datetime | None) -> Whereabouts:
