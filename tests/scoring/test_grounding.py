@@ -36,6 +36,10 @@ PROWLER, CALLER, COURIER = "A prowler at the door at night", "A short call", "A 
         (COURIER, "A courier delivered a parcel.", None),
         ("A sign that vouches", "A resident is at the door.", "a resident"),
         ("A member comes home", "A resident is at the door.", None),
+        (CALLER, "Person 2 was recognised.", "recognised"),
+        (CALLER, "An unrecognised person called. They were not recognised.", None),
+        ("A member comes home", "Person 1 was recognised.", None),
+        (CALLER, "A stranger who lingers by day 45 to 60.", "45 to 60"),
     ],
 )
 def test_words_must_rest_on_the_briefing(scene, text, claim):

@@ -20,6 +20,8 @@ _CLAIMS = {
     r"cars?|vehicles?|vans?|trucks?": r"car|vehicle|truck|bus|motorcycle|van",
     r"deliver(?:s|ed|ing)|dropp?\w* off|courier|parcels?|packages?": _THING,
     r"(?:a|the) (?:resident|homeowner|family member|member of the household)": r"a member of the household",
+    r"recogni[sz]ed": r"a member of the household|household plate",
+    r"\d+ to \d+": None,  # A small model copies the ranges of scores from its instructions.
     r"kitchen|bedroom|bathroom|living room|basement|garage|hallway|shed|roof|window|fence|gate|pool": None,
     r"knock|doorbell|climb|crawl|peer|hid(?:e|ing)|mask|shout|scream|jump|unlock|flashlight|torch": None,
     r"fled|flee|escape|ran|runn?|arrest|police|injur|hurt|wound|kill|dead|unconscious|caught|chase": None,
