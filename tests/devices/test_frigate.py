@@ -82,6 +82,7 @@ async def test_cameras_and_zones_are_imported_once_and_no_password_comes_back(ap
     assert (garden["url"], garden["large_url"]) == (f"{restreams}/garden_sub", f"{restreams}/garden")
     assert (garden["name"], garden["enabled"]) == ("Jardín", False)
     assert len({zone.pop("id") for zone in door["zones"]}) == 3
+    assert not any(zone.pop("is_door") for zone in door["zones"])
     assert door["zones"] == [
         {"name": "Front steps", "kind": "entry", "corners": [[0.033, 0.306], [0.324, 0.138], [1, 0.985]]},
         {"name": "Street", "kind": "public", "corners": [[0, 0], [1, 0], [0.5, 0.5]]},

@@ -23,6 +23,7 @@ QUERIES = {
 CALM = {
     *("Processes down", "Models down", "Cold starts", "Shadows dropped", "Frames dropped a second"),
     *("Queue", "Age of the oldest batch in the queue", "Batches set aside", "Alerts in the outbox"),
+    *("Windows that wait for the vision model", "Age of the oldest such window", "Windows given up a second"),
 }
 
 
@@ -77,6 +78,7 @@ async def test_every_panel_has_data_once_its_feature_was_used(tmp_path, scripted
 
 async def use_every_feature(product, model, dead_url, address):
     camera = await add_camera(product.container, "Driveway", "driveway")
+    await product.send("PUT", "/api/mode", {"mode": "away"})  # So that a visit is an alarm at any hour.
     await product.send("POST", "/api/channels", {"name": "Hook", "url": f"{model.url}/hook"})
     await product.send("POST", "/api/cameras", {"name": "Dead", "url": dead_url})
 

@@ -102,7 +102,8 @@ async def set_up(owner, api, camera, ntfy):
     await owner.fill({"ntfy server": ntfy.url})
     await owner.press("Send alerts to my phone")
     topic = await owner.field("Topic").input_value()
-    await owner.press("I have subscribed")
+    for step in ("I have subscribed", "I have done that", "Send the test", "Yes, it rang"):
+        await owner.press(step)
     await owner.press("Finish")
     return topic
 

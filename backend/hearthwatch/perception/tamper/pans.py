@@ -51,18 +51,19 @@ class Pan:
             x, y = centre(person.box)
             offset = math.dist((x, y), (0.5, 0.5))
             offset_before = math.dist((x - self._net[0], y - self._net[1]), (0.5, 0.5))
-            self._is_tracking |= offset <= min(offset_before, TAMPER.framed_offset)
             framing = self._framings.get(person.track_id)
             if framing is None or offset > framing.max_offset:
                 max_offset = max(offset + TAMPER.framing_slack, TAMPER.framed_offset)
                 framing = self._framings[person.track_id] = _Framing(self._way - step, max_offset)
-            self._followed_way = max(self._followed_way, self._way - framing.from_way)
+            # A statue is framed for a while too. Someone who was there from the start counts once they move.
+            if not person.measures.motionless:
+                self._is_tracking |= offset <= min(offset_before, TAMPER.framed_offset)
+                self._followed_way = max(self._followed_way, self._way - framing.from_way)
         self.is_smooth |= self._is_tracking and self._steps >= TAMPER.min_motor_steps
 
 
 def _can_be_followed(seen: TrackedObject) -> bool:
-    is_walker = seen.label is Label.PERSON and not seen.measures.motionless
-    return is_walker and seen.box.area <= TAMPER.max_followed_area
+    return seen.label is Label.PERSON and seen.box.area <= TAMPER.max_followed_area
 
 
 class Patrol:
