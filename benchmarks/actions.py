@@ -15,6 +15,7 @@ from hearthwatch.context.sources.weights import shipped_weights
 from hearthwatch.domain.frames import Image
 from hearthwatch.domain.looks import LOOK_PX, DismissedLook
 from hearthwatch.domain.zones import ZoneKind
+from hearthwatch.inspection.text_eraser import TextEraser
 from hearthwatch.runtime.config.loader import load_settings
 from hearthwatch.runtime.offline.cases import EvaluationCase, read_table
 from hearthwatch.runtime.offline.evaluation import EvaluationResult, evaluate_case
@@ -26,7 +27,7 @@ from hearthwatch.video.files import read_file
 from tests.support.scenes import write_clip
 from tests.support.shared import POSE, SHARED
 
-TIMED = 4
+TIMED = 12
 QUESTIONS_FOR_EVERY_WINDOW = 7  # With no image model: the four general ones, fire, a fall and a courier.
 
 
@@ -105,14 +106,18 @@ async def show_cost(analysis: FileAnalysis, clips: Sequence[Clip]) -> None:
     windows, container = [window for batch in batches for window in batch.windows], analysis.container
     model, questions = container.windows.model(), ["Is it raining?", "Is there a dog?", "Is it night?"]
     picture = cv2.resize(next(read_file(clips[0].case.job.path)).bgr(), (LOOK_PX, LOOK_PX))
-    await model.ask(windows[-1].jpeg, questions[:1])
+    eraser = TextEraser(container.settings.cache_dir)
+    await model.ask(eraser.erase(windows[-1].jpeg, ""), questions[:1])
+    await asyncio.wrap_future(container.image.submit(picture))
     look_s = window_s = question_s = 0.0
     for window in windows[:TIMED]:
         started = time.monotonic()
         await asyncio.wrap_future(container.image.submit(picture))
         look_s += (time.monotonic() - started) / TIMED
-        window_s += (await model.ask(window.jpeg, questions[:1])).latency_s / TIMED
-        question_s += (await model.ask(window.jpeg, questions[1:])).latency_s / 2 / TIMED
+        started, jpeg = time.monotonic(), eraser.erase(window.jpeg, "")
+        await model.ask(jpeg, questions[:1])
+        window_s += (time.monotonic() - started) / TIMED
+        question_s += (await model.ask(jpeg, questions[1:])).latency_s / 2 / TIMED
     asked = [each for batch in batches for each in replay_batch(batch, shipped_weights()).scene.windows]
     looks = sum(len(batch.looks) for batch in batches)
     gated_s = sum(window_s + (len(each.answers) - 1) * question_s for each in asked)

@@ -104,6 +104,11 @@ async def test_a_camera_learns_from_a_false_alarm_within_a_bound_and_can_forget(
         await feedback.forget_false_alarms(session, camera.id)
     assert (await event(1)).risk_score == 85
 
+    quiet_moment = await event(1, 1.5)
+    async with container.database.write() as session:
+        await feedback.give_feedback(session, quiet_moment.id, Feedback.FALSE_ALARM)
+    assert (await event(1)).risk_score == 85, "it never seemed a fight, and so excuses none"
+
 
 async def test_a_cut_between_batches_hides_no_fall(container):
     camera, writer = await add_camera(container), container.batch_writer()

@@ -73,8 +73,15 @@ def _look_alikes(observed: Observed) -> list[list[DismissedLook]]:
 
 
 def _lessened(look: Look, alikes: Sequence[DismissedLook]) -> Mapping[str, float]:
-    """Take off each score what a look-alike that was harmless had of it, within a bound."""
+    """Take off each score as much as made a harmless look-alike seem a threat, within a bound.
+
+    A look-alike that never seemed a fight teaches nothing about fights, however like the scene it is.
+    """
     if not alikes:
         return look.scores
-    harmless = {kind: max(each.look.scores.get(kind, 0) for each in alikes) for kind in look.scores}
-    return {kind: score - min(max(harmless[kind], 0), MOST_LESSENED) for kind, score in look.scores.items()}
+    return {kind: score - min(_excess(kind, alikes), MOST_LESSENED) for kind, score in look.scores.items()}
+
+
+def _excess(kind: str, alikes: Sequence[DismissedLook]) -> float:
+    usual = shipped_weights().strength_at(NAME, kind, POSSIBLE)
+    return max([0, *(each.look.scores[kind] - usual for each in alikes if kind in each.look.scores)])

@@ -1,6 +1,7 @@
 """The fitted numbers: how each source's strengths become log odds, and each kind's threshold."""
 
 import json
+import math
 import tomllib
 from functools import cache
 
@@ -29,11 +30,17 @@ class Weights(FrozenModel):
 
     def calibrated(self, source: str, kind: str, strength: float) -> float | None:
         """Turn a strength into log odds. A kind that was not fitted takes the numbers for any crime."""
+        line = self._line(source, kind)
+        return line and line[1] * (strength - line[0])
+
+    def strength_at(self, source: str, kind: str, log_odds: float) -> float:
+        """Return the strength that has these log odds, or infinity for a source that was not fitted."""
+        line = self._line(source, kind)
+        return line[0] + log_odds / line[1] if line and line[1] else math.inf
+
+    def _line(self, source: str, kind: str) -> tuple[float, float] | None:
         lines = self.calibrations.get(source, {})
-        if (line := lines.get(kind) or lines.get(ANY_CRIME)) is None:
-            return None
-        neutral, slope = line
-        return slope * (strength - neutral)
+        return lines.get(kind) or lines.get(ANY_CRIME)
 
     def as_toml(self) -> str:
         lines = ["# Made by `hearthwatch fit`. docs/reference/actions.md says how.", "", "[thresholds]"]
