@@ -19,5 +19,6 @@ def upgrade() -> None:
         sa.Column("embedding", sa.LargeBinary(), nullable=False),
         sa.PrimaryKeyConstraint("id", name="pk_looks"),
         sa.ForeignKeyConstraint(["batch_id"], ["batches.id"], name="fk_looks_batch_id", ondelete="CASCADE"),
+        sqlite_autoincrement=True,
     )
     op.create_index("ix_looks_batch_id", "looks", ["batch_id"])

@@ -7,6 +7,7 @@ import pytest
 from hearthwatch.cameras.live_view import LivePublisher, LiveState
 from hearthwatch.coordination.live_feed import LiveChannel, LiveFeed
 from hearthwatch.coordination.redis_client import RedisClient
+from hearthwatch.domain.cameras import Mounting
 from hearthwatch.domain.geometry import Box
 from hearthwatch.domain.tracks import Label, TrackedObject
 from hearthwatch.video.files import open_video
@@ -84,3 +85,13 @@ async def test_after_an_outage_a_new_run_begins_and_boxes_are_on_its_clock(camer
     assert after["run"] != before["run"]
     assert after["boxes"] == [[0.2, [[3, "person", [0.1, 0.2, 0.3, 0.4]]]]]
     assert shown(messages) == [10, 11, 12]
+
+
+async def test_a_masked_camera_is_shown_as_video_with_nothing_under_the_mask(camera):
+    camera.preroll = PreRollBuffer(Mounting(masks=[[(0, 0.5), (1, 0.5), (1, 1), (0, 1)]]))
+    await camera.send(range(8))
+    data = b"".join(data for _, data in map(parsed, await camera.feed.read({DOOR: b"0"})))
+    with av.open(io.BytesIO(data)) as container:
+        pictures = [frame.to_ndarray(format="bgr24") for frame in container.decode(video=0)]
+    assert [index_of(each) for each in pictures] == list(range(7))
+    assert max(each[80:].max() for each in pictures) < 8

@@ -78,6 +78,9 @@ def test_a_threat_with_no_track_opens_an_event_and_an_ordinary_change_does_not()
         {Label.MOTION},
         set(),
     )
+    fox, crawler = ScriptedEmbedder(), ScriptedEmbedder(steals=4)
+    fox.is_animal = crawler.is_animal = True
+    assert (untracked(fox), untracked(crawler)) == ({Label.ANIMAL}, {Label.MOTION})
 
 
 def test_a_busy_model_holds_no_camera_up_and_gets_one_picture_at_a_time():

@@ -4,7 +4,6 @@ import asyncio
 import queue
 import sqlite3
 import threading
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import asynccontextmanager, closing
 from dataclasses import dataclass, field, replace
 from datetime import timedelta
@@ -61,11 +60,11 @@ class Scripted:
 
 
 @asynccontextmanager
-async def watched(container, record_clip=lambda *_: None, enlarge=None):
+async def watched(container, enlarge=None):
     camera, script = await add_camera(container), Scripted()
     await container.fallback.refresh()
     tamper = SimpleNamespace(process=lambda *_: script.condition)
-    batcher = Batcher(camera.id, record_clip, enlarge=enlarge)
+    batcher = Batcher(camera.id, enlarge=enlarge)
     script.pipeline = CameraPipeline(
         script.frames(), script, tamper, batcher, container.batch_writer(), lambda *_: None, script.failures
     )
@@ -230,22 +229,6 @@ async def test_a_deleted_open_event_returns_only_if_someone_else_comes(product, 
     assert not list(product.container.settings.data_dir.glob("media/**/*.jpg"))
     [event], [alarm] = await after(*at_the_car(14, track_id=7))
     assert (alarm["event_id"], len(event["tracks"])) == (event["id"], 3)
-
-
-async def test_slow_clips_hold_up_no_alarm(receiver):
-    asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor(2))
-    may_finish = threading.Event()
-    slow = SimpleNamespace(finish=lambda until_s, _: until_s > 0 and may_finish.wait(100) and None)
-    async with running() as product:
-        await product.send("POST", "/api/channels", receiver.channel())
-        async with watched(product.container, lambda *_: slow) as camera:
-            for person, seconds in enumerate([1] * (pipeline.MAX_CLIPS + 2) + [14], 1):
-                camera.show(seconds, person)
-                camera.show(11)
-            try:
-                assert (await eventually(lambda: receiver.alerts, 40))[0]["picture"]
-            finally:
-                may_finish.set()
 
 
 ENLARGED = ("crop", "head", "window")

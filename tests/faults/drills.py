@@ -6,18 +6,21 @@ import json
 import random
 import re
 import shutil
+import sqlite3
 import subprocess
 import threading
 import time
 from collections import Counter
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import UTC, datetime, timedelta
+from itertools import pairwise
 
 import av
 import psutil
 from redis import Redis
 
+from hearthwatch.domain.recording import SHORTEST_GAP
 from tests.support.product import HEARTHWATCH, environment, eventually, sample_video, served
 from tests.support.receiver import Receiver
 from tests.support.scripted_model import Reply, ScriptedModel, verdict
@@ -25,6 +28,8 @@ from tests.support.servers import s3_bucket, valkey_server
 
 EVERY_EVENT = {"rules": [{"min_level": "low"}]}
 TIMEOUT_S = 150
+UNWRITTEN_S = 3  # A fragment lasts a second, and the recorder looks for packets once a second.
+MAX_LOST_S = 5
 
 
 def slow_model(delay_s):
@@ -106,11 +111,13 @@ async def kill_9(process):
 class Survived:
     shown: int
     events: int
+    recorded_s: float = 0
+    most_lost_s: float = 0
 
 
 async def kills(folder, times, *, seed, latest_s):
     """Every fourth kill comes during the start; the others up to `latest_s` after a new event is shown."""
-    chance, shown = random.Random(seed), {}
+    chance, shown, runs = random.Random(seed), {}, []
     with slow_model(0.5) as model, Receiver() as receiver:
         settings = {
             "data_dir": folder / "data",
@@ -127,32 +134,80 @@ async def kills(folder, times, *, seed, latest_s):
             with served(**settings) as api:
                 if turn == 0:
                     set_up(api, receiver, cameras=2)
-                await watch(api, shown, chance.uniform(0, latest_s))
+                    api.send("PATCH", "/api/cameras/2", {"record": "always"})
+                await watch(api, shown)
+                seen_at = datetime.now(UTC)
+                await watch_on(api, shown, chance.uniform(0, latest_s))
+                runs.append((seen_at, datetime.now(UTC)))
                 await kill_9(api.process)
         with served(**settings) as api:
-            survived = Survived(len(shown), await nothing_lost(api, receiver, shown))
-            await every_clip_plays(api, folder / "data" / "recordings")
-            return survived
+            events = await nothing_lost(api, receiver, shown)
+            await every_clip_plays(api, [killed_at for _, killed_at in runs])
+            await files_and_rows_agree(folder / "data")
+            return Survived(len(shown), events, *every_second_plays(api, 2, runs))
 
 
-async def every_clip_plays(api, recordings):
-    """Every event has a clip that decodes and lasts as long as the event, and no journal is left."""
+def recorded_spans(api, camera_id, since):
+    query = {"from": since.isoformat(), "to": (since + timedelta(days=1)).isoformat()}
+    spans = api.get(f"/api/cameras/{camera_id}/recording", **query)["recorded"]
+    return [tuple(map(datetime.fromisoformat, each)) for each in spans]
+
+
+def times_in(reply):
+    with av.open(io.BytesIO(reply.raise_for_status().content)) as clip:
+        return [frame.time for frame in clip.decode(video=0) if not frame.is_corrupt]
+
+
+def every_second_plays(api, camera_id, runs):
+    """Gives how many seconds are recorded, and the most that a kill has cost.
+
+    Each run lasted from a time at which the camera was certainly watched until its kill.
+    """
+    spans = recorded_spans(api, camera_id, runs[0][0] - timedelta(hours=1))
+    for since, until in spans:
+        query = {"from": since.isoformat(), "to": until.isoformat()}
+        times_s = times_in(api.http.get(f"/api/cameras/{camera_id}/recording.mp4", params=query))
+        edges_s = [0, *times_s, (until - since).total_seconds()]
+        assert max(b - a for a, b in pairwise(edges_s)) <= SHORTEST_GAP.total_seconds(), (since, until)
+    lost_s = max(
+        (at - max([seen_at, *(min(until, at) for since, until in spans if since < at)])).total_seconds()
+        for seen_at, at in runs
+    )
+    assert lost_s <= MAX_LOST_S
+    return sum((until - since).total_seconds() for since, until in spans), lost_s
+
+
+async def files_and_rows_agree(data_dir):
+    """Every row is finished and has its whole file, and every file has a row."""
+    await eventually(lambda: not list(data_dir.glob("recordings/open/*")), TIMEOUT_S)
+    with closing(sqlite3.connect(data_dir / "hearthwatch.db")) as database:
+        query = "SELECT camera_id, state, size_bytes FROM segments WHERE size_bytes ORDER BY 1, started_at"
+        rows = database.execute(query).fetchall()
+    files = sorted(data_dir.glob("recordings/[0-9]*/*/*"))
+    assert rows == [
+        (int(path.parts[-3]), "finished", size) for path in files if (size := path.stat().st_size)
+    ]
+
+
+async def every_clip_plays(api, killed_at=()):
+    """Every event has a clip that decodes, and lasts as long as the event but for what a kill has cost."""
+
+    def was_cut_short(event):
+        """These cameras show someone from their first frame on, so that a kill can cost all there was."""
+        began = datetime.fromisoformat(event["started_at"])
+        return any(0 <= (at - began).total_seconds() < UNWRITTEN_S for at in killed_at)
 
     def all_have_clips():
-        events = all_events(api)
-        return (
-            all(event["clip_url"] for event in events) and not list(recordings.glob("*.journal")) and events
-        )
+        events = [event for event in all_events(api) if event["clip_url"] or not was_cut_short(event)]
+        return all(event["clip_url"] for event in events) and events
 
     for event in await eventually(all_have_clips, TIMEOUT_S, 0.5):
-        with av.open(io.BytesIO(api.http.get(event["clip_url"]).raise_for_status().content)) as clip:
-            length_s = max(frame.time for frame in clip.decode(video=0))
         lasted = datetime.fromisoformat(event["ended_at"]) - datetime.fromisoformat(event["started_at"])
-        assert length_s >= lasted.total_seconds() - 0.5, event
+        assert max(times_in(api.http.get(event["clip_url"]))) >= lasted.total_seconds() - MAX_LOST_S, event
 
 
-async def watch(api, shown, then_s):
-    """Notes what the timeline shows, until `then_s` after its first new event."""
+async def watch(api, shown):
+    """Notes what the timeline shows, until its first new event."""
     known = len(shown)
 
     def shows_more():
@@ -160,9 +215,13 @@ async def watch(api, shown, then_s):
         return len(shown) > known
 
     await eventually(shows_more, TIMEOUT_S, 0.2)
-    until = time.monotonic() + then_s
-    while shows_more() and time.monotonic() < until:
+
+
+async def watch_on(api, shown, for_s):
+    until = time.monotonic() + for_s
+    while time.monotonic() < until:
         await asyncio.sleep(0.2)
+        shown.update({event["id"]: event["batch_id"] for event in api.events()})
 
 
 @dataclass
@@ -191,11 +250,12 @@ async def takeover(folder, database_url):
         await eventually(lambda: model.requests)  # Its warm-up.
         model.is_slow, shown = True, {}
         set_up(api, receiver, cameras=1)
-        await watch(api, shown, 0)
+        await watch(api, shown)
         asked = len(model.requests)
         api.send("PATCH", "/api/cameras/1", {"loop": False})  # It connects anew, which closes the batch.
         await eventually(lambda: len(model.requests) > asked, TIMEOUT_S)
-        await watch(api, shown, 0)
+        await watch(api, shown)
+        await eventually(lambda: api.get(f"/api/events/{min(shown)}")["clip_url"], TIMEOUT_S)
         model.is_slow = False
         spares = [start(role, f"spare {role}") for role in ("camera", "analyzer")]
         await eventually(lambda: spares[0].get("/api/health")["models"]["detector"]["state"] == "warm")
@@ -213,7 +273,7 @@ async def takeover(folder, database_url):
             seconds_until(lambda: "hearthwatch_frames_total{" in spares[0].http.get("/metrics").text),
             seconds_until(lambda: api.get(f"/api/events/{first}")["scored_by"] == "llm"),
         )
-        await watch(api, shown, 0)
+        await watch(api, shown)
         events = await nothing_lost(api, receiver, shown)
         for url in (api.get(f"/api/events/{first}")[kind] for kind in ("snapshot_url", "clip_url")):
             assert api.http.get(url, headers={"Range": "bytes=0-99"}).raise_for_status().content
@@ -250,7 +310,7 @@ async def outages(folder, postgres, *, database_gone_s, replies=()):
                 await eventually(lambda: frames_of(api) > frames + 2, TIMEOUT_S)
 
             async def next_batch():
-                await watch(api, shown, 0)
+                await watch(api, shown)
                 api.send("PATCH", "/api/cameras/1", {"url": "./" + api.get("/api/cameras/1")["url"]})
 
             await next_batch()

@@ -42,7 +42,8 @@ async def soak(folder, *, seed, round_s):
         while True:
             urls = [rtsp.url("road"), chance.choice(["road.avi", rtsp.url("nothing")])]
             cameras = [api.send("POST", "/api/cameras", {"name": url, "url": url}) for url in urls]
-            await drills.watch(api, shown, chance.uniform(0.5, 1) * round_s)
+            await drills.watch(api, shown)
+            await drills.watch_on(api, shown, chance.uniform(0.5, 1) * round_s)
             if power_cut := chance.random() < 0.5:
                 rtsp.stop()
                 await asyncio.sleep(chance.uniform(0, 0.2) * round_s)

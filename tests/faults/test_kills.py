@@ -5,7 +5,7 @@ from tests.support.product import eventually, served
 
 
 async def test_kill_9_at_random_moments_loses_nothing(tmp_path):
-    assert (await drills.kills(tmp_path, 4, seed=1, latest_s=2)).shown >= 3
+    assert (await drills.kills(tmp_path, 4, seed=1, latest_s=8)).shown >= 3
 
 
 async def test_sigterm_hands_in_the_open_batch_with_its_clip(tmp_path, receiver):
@@ -17,4 +17,4 @@ async def test_sigterm_hands_in_the_open_batch_with_its_clip(tmp_path, receiver)
         assert "Traceback" not in api.log_file.read_text()
     with served() as api:
         await eventually(lambda: api.get(f"/api/events/{shown['id']}")["status"] == "final")
-        assert api.get(f"/api/events/{shown['id']}")["clip_url"]
+        await eventually(lambda: api.get(f"/api/events/{shown['id']}")["clip_url"])

@@ -69,10 +69,13 @@ class ScriptedEmbedder:
 
     def __init__(self, **log_odds):
         self.scorer, self.seen, self.asked = self, scores(**log_odds), []
-        self.is_busy, self.error = False, None
+        self.is_busy, self.is_animal, self.error = False, False, None
 
     def scores(self, _):
         return self.seen
+
+    def shows_an_animal(self, _):
+        return self.is_animal
 
     def submit(self, bgr):
         self.asked.append(result := Future())

@@ -10,7 +10,7 @@ from queue import Queue
 
 import pytest
 
-from hearthwatch.video.clips import cut_clip, join_clip
+from tests.support.recorded import cut_clip
 from tests.video.making import drawn, write_video
 
 PAGE = """<script type="module">
@@ -38,7 +38,7 @@ def test_copied_and_transcoded_clips_play_in_chromium(tmp_path):
         assert cut_clip(video, 1.55, 3.05, tmp_path / f"{name}.mp4")
     kinds["sound.mp4"] = "libx264"
     video = write_video(tmp_path / "sound.mp4", drawn(), sound_s=4)
-    assert join_clip([(video, 0)], 1.55, 3.05, tmp_path / "sound.mp4.mp4", sound=True)
+    assert cut_clip(video, 1.55, 3.05, tmp_path / "sound.mp4.mp4", sound=True)
     (tmp_path / "index.html").write_text(PAGE.replace("NAMES", json.dumps([f"{name}.mp4" for name in kinds])))
     reports = Queue()
 

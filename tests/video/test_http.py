@@ -15,6 +15,7 @@ from hearthwatch.domain.errors import SourceError
 from hearthwatch.video.factory import open_source, preview
 from hearthwatch.video.images import encode_jpeg
 from hearthwatch.video.live import FIRST_RETRY_S
+from tests.support.recorded import Shelf
 from tests.video.making import drawn, index_of, played, wait_for, watching, write_video
 
 PICTURES = drawn(60)
@@ -110,7 +111,12 @@ def test_streams_and_snapshots_give_frames_and_clips(what, host, tmp_path):
         wait_for(lambda: len(frames) >= 3)
     assert len({index_of(frame.bgr()) for frame in frames}) == len(frames)
     assert {(frame.is_still, frame.segment) for frame in frames} == {(False, 0)}
-    assert source.record(0).finish(frames[-1].t_s + 0.01, tmp_path / "clip.mp4")
+    assert (
+        Shelf(tmp_path)
+        .follow(source.preroll, always=False)
+        .wanting(frames)
+        .clip(frames, 0, frames[-1].t_s + 0.01, tmp_path / "clip.mp4")
+    )
     assert len(played(tmp_path / "clip.mp4")) >= 3
 
 

@@ -4,6 +4,7 @@ from hearthwatch.threads import CpuSemaphore
 from hearthwatch.video.factory import open_source
 from hearthwatch.video.keyframe_mode import MAX_HELD, KeyframeOnlyMode
 from hearthwatch.video.packets import CodecParameters, Packet
+from tests.support.recorded import Shelf
 from tests.video.making import drawn, index_of, played, write_video
 
 ALL = range(60)
@@ -51,8 +52,8 @@ class Crowded(CpuSemaphore):
 def test_a_resting_camera_shows_its_key_frames_counts_the_rest_and_records_all(tmp_path):
     write_video(tmp_path / "a.mp4", drawn(21), options={"bf": "0", "sc_threshold": "0"})
     source = open_source("a.mp4", media_root=tmp_path, cores=Crowded(), is_quiet=lambda: True)
-    recording = source.record(0)
-    assert [index_of(frame.bgr()) for frame in source.frames()] == [0, 10, 20]
+    shelf, frames = Shelf(tmp_path).follow(source.preroll), list(source.frames())
+    assert [index_of(frame.bgr()) for frame in frames] == [0, 10, 20]
     assert source.status.dropped in (8, 9)
-    assert recording.finish(2, tmp_path / "clip.mp4")
+    assert shelf.clip(frames, -1, 3, tmp_path / "clip.mp4")
     assert [index_of(picture) for _, picture in played(tmp_path / "clip.mp4")] == list(range(21))

@@ -6,6 +6,7 @@ import pytest
 from hearthwatch.domain.states import CameraCondition
 from hearthwatch.video.factory import open_source, preview
 from hearthwatch.video.live import MAX_LATE_S, WAITING_FRAMES, LagTracker
+from tests.support.recorded import Shelf
 from tests.video.making import drawn, index_of, played, wait_for, watching, write_video
 
 
@@ -22,21 +23,18 @@ def test_a_file_plays_once_and_no_faster_than_real_time(tmp_path):
 
 
 @pytest.mark.parametrize(("name", "codec"), [("a.mp4", "libx264"), ("a.avi", "msmpeg4")])
-def test_overlapping_recordings_run_through_a_loop(name, codec, tmp_path):
+def test_a_recording_runs_through_a_loop(name, codec, tmp_path):
     write_video(tmp_path / name, drawn(10), codec=codec)
     source = open_source(name, media_root=tmp_path, loop=True)
-    first, second = source.record(0), source.record(0.45)
+    shelf = Shelf(tmp_path).follow(source.preroll)
     with watching(source) as frames:
         wait_for(lambda: frames and frames[-1].segment >= 2)
 
     assert [frame.t_s for frame in frames] == sorted({frame.t_s for frame in frames})
-    for recording, start in ((first, 0), (second, 5)):
-        assert recording.finish(frames[-1].t_s, tmp_path / "clips" / "a.mp4")
-        shown = [index_of(picture) for _, picture in played(tmp_path / "clips" / "a.mp4")]
+    for from_s, start in ((-1, 0), (0.45, 5)):
+        assert shelf.clip(frames, from_s, frames[-1].t_s, tmp_path / "clip.mp4")
+        shown = [index_of(picture) for _, picture in played(tmp_path / "clip.mp4")]
         assert shown[: 20 - start] == (list(range(10)) * 2)[start:]
-    assert not first.finish(1, tmp_path / "clips" / "b.mp4")
-    assert not first.finish(1, tmp_path / "clips" / "b.mp4")
-    assert [path.name for path in (tmp_path / "clips").iterdir()] == ["a.mp4"]
 
 
 def test_a_slow_consumer_gets_the_newest_frames(tmp_path):
@@ -75,7 +73,7 @@ def test_a_still_is_a_camera_too(tmp_path):
     cv2.imwrite(str(tmp_path / "a.jpg"), drawn(4)[3])
     once = open_source("a.jpg", media_root=tmp_path)
     assert [frame.is_still for frame in once.frames()] == [True]
-    assert (once.status.condition, once.record(0)) == (CameraCondition.ENDED, None)
+    assert once.status.condition is CameraCondition.ENDED
     assert [f.segment for f in islice(open_source("a.jpg", media_root=tmp_path, loop=True).frames(), 2)] == [
         0,
         1,

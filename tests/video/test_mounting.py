@@ -5,9 +5,9 @@ from hearthwatch.domain.cameras import Mounting, parse_mounting
 from hearthwatch.domain.errors import InputError
 from hearthwatch.perception.mounting_hints import suggest_aspect
 from hearthwatch.runtime.offline.cases import read_table
-from hearthwatch.video.clips import cut_clip
 from hearthwatch.video.files import read_file
 from hearthwatch.video.mounting import mounted
+from tests.support.recorded import cut_clip
 from tests.video.making import drawn, write_video
 
 

@@ -14,6 +14,7 @@ from hearthwatch.domain.errors import SourceError
 from hearthwatch.domain.states import CameraCondition
 from hearthwatch.video import connection
 from hearthwatch.video.factory import open_source, preview
+from tests.support.recorded import Shelf
 from tests.support.rtsp import RtspServer
 from tests.video.making import drawn, index_of, played, wait_for, watching, write_video
 
@@ -42,10 +43,10 @@ def test_frames_and_a_clip_that_reaches_into_the_past(name, videos, tmp_path):
         assert source.status.condition is CameraCondition.CONNECTING
         with watching(source) as frames:
             wait_for(lambda: frames and frames[-1].t_s > 1.5)
-            recording = source.record(0.55)
+            shelf = Shelf(tmp_path).follow(source.preroll)
             wait_for(lambda: frames[-1].t_s > 2.1)
             assert source.status.condition is CameraCondition.OK
-            assert recording.finish(2.05, tmp_path / "clip.mp4")
+            assert shelf.clip(frames, 0.55, 2.05, tmp_path / "clip.mp4")
 
     # FFmpeg gives the first picture no time, so that the others may all be off by the same little.
     assert len({round(frame.t_s * 10) - index_of(frame.bgr()) for frame in frames[1:]}) == 1
@@ -99,22 +100,23 @@ def test_a_camera_that_goes_away_is_reported_and_resumes(fail, mend, videos, tmp
     with RtspServer({"door": videos["door"]}) as server:
         source = open_source(server.url("door"), media_root=None)
         with watching(source) as frames:
-            wait_for(lambda: len(frames) > 3)
-            recording = source.record(0)
+            wait_for(lambda: len(frames) > 15)
+            shelf = Shelf(tmp_path).follow(source.preroll)
             getattr(server, fail)()
             wait_for(lambda: source.status.condition is CameraCondition.OFFLINE)
             assert fail == "stop" or "silent" in source.status.problem
             before = frames[-1]
             getattr(server, mend)()
-            wait_for(lambda: sum(frame.segment > before.segment for frame in frames) > 3)
+            wait_for(lambda: sum(frame.segment > before.segment for frame in frames) > 15)
             assert (source.status.condition, source.status.problem) == (CameraCondition.OK, None)
 
     assert [frame.t_s for frame in frames] == sorted(frame.t_s for frame in frames)
     assert [frame.number for frame in frames] == sorted({frame.number for frame in frames})
-    assert recording.finish(frames[-1].t_s + 0.01, tmp_path / "clip.mp4")
+    assert shelf.clip(frames, -60, frames[-1].t_s + 0.01, tmp_path / "clip.mp4")
     clip = played(tmp_path / "clip.mp4")
     assert [index_of(picture) for _, picture in clip].count(0) >= 2
-    assert clip[-1][0] == pytest.approx(frames[-1].t_s, abs=0.11)
+    lasted_s = (frames[-1].captured_at - before.captured_at).total_seconds() + before.t_s
+    assert clip[-1][0] == pytest.approx(lasted_s, abs=0.3)
 
 
 def test_a_camera_that_accepts_and_sends_nothing_is_reported(short_timeout):

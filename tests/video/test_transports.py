@@ -13,9 +13,9 @@ import pytest
 from hearthwatch.domain.cameras import AS_RECORDED, Mounting
 from hearthwatch.domain.errors import SourceError
 from hearthwatch.video import live
-from hearthwatch.video.clips import join_clip
 from hearthwatch.video.factory import open_source, preview
 from tests.support.mediamtx import MediaMtx
+from tests.support.recorded import START, Shelf, cut_clip
 from tests.video.making import drawn, index_of, played, wait_for, watching, write_video
 
 
@@ -121,9 +121,9 @@ def test_a_live_clip_has_sound_in_step_with_its_pictures_only_if_asked(sound, tm
         source = open_source(server.url("door"), media_root=None, sound=sound)
         with watching(source) as frames:
             wait_for(lambda: frames)
-            recording = source.record(0)
-            wait_for(lambda: frames[-1].t_s > (4.2 if sound else 0.5))
-            assert recording.finish(frames[-1].t_s, clip)
+            shelf = Shelf(tmp_path).follow(source.preroll)
+            wait_for(lambda: frames[-1].t_s > 4.2)
+            assert shelf.clip(frames, 0, frames[-1].t_s, clip)
     if sound:
         assert set(range(23, 27)) <= pictures_with_beep(clip) <= set(range(17, 33))
     else:
@@ -134,8 +134,8 @@ def test_a_live_clip_has_sound_in_step_with_its_pictures_only_if_asked(sound, tm
 @pytest.mark.parametrize("mounting", [AS_RECORDED, Mounting(aspect="16:9")], ids=["copied", "transcoded"])
 def test_an_upload_keeps_its_sound_and_the_clip_says_where_it_begins(mounting, tmp_path):
     video, clip = with_beep(tmp_path / "door.mp4", "aac"), tmp_path / "clip.mp4"
-    assert join_clip([(video, 100)], 101.5, 104, clip, mounting, sound=True).start_s == pytest.approx(101.5)
+    assert (cut_clip(video, 1.5, 4, clip, mounting, sound=True) - START).total_seconds() == pytest.approx(1.5)
     assert set(range(21, 29)) <= pictures_with_beep(clip) <= set(range(19, 32))
-    assert join_clip([(video, 100)], 97, 104, clip, mounting).start_s == 100
+    assert cut_clip(video, -3, 4, clip, mounting) == START
     with av.open(clip) as container:
         assert not container.streams.audio

@@ -15,7 +15,6 @@ from hearthwatch.domain.cameras import Camera
 from hearthwatch.domain.home import Home
 from hearthwatch.models.catalogue import ModelCache, ModelSpec
 from hearthwatch.models.download import RemoteFile
-from hearthwatch.models.word_meanings import SEARCH_MODEL
 from hearthwatch.runtime import container
 from hearthwatch.runtime.workers import upload_ledger
 from hearthwatch.runtime.workers.camera_worker import CameraWorker
@@ -40,11 +39,7 @@ def download_may_end(llama_model, tmp_path, monkeypatch):
         url = f"http://127.0.0.1:{host.server_port}/{llama_model.name}"
         file = RemoteFile(name=llama_model.name, url=url, approximate_bytes=llama_model.stat().st_size)
         entry = ModelSpec(name="tiny", jobs=("language",), description="", licence="", files=(file,))
-        entries = [
-            entry,
-            ModelSpec(name=SEARCH_MODEL, jobs=("search",), description="", licence="", files=(file,)),
-        ]
-        monkeypatch.setattr(container, "ModelCache", lambda _: ModelCache(tmp_path / "models", entries))
+        monkeypatch.setattr(container, "ModelCache", lambda _: ModelCache(tmp_path / "models", [entry]))
         yield may_end
         may_end.set()
         host.shutdown()

@@ -15,11 +15,16 @@ async def answer_owner_questions(
     """
     questions, caveats = inputs.context.camera.questions, []
     known = {each.text: each.probability for each in inputs.event.answers} if inputs.event else {}
-    if new := [each.text for each in questions if each.text not in known]:
+    if new := [each for each in questions if each.text not in known]:
         why = None if use_models else "riskier events came first"
         try:
-            if use_models:
-                known |= zip(new, await inspector.ask_own(inputs.media, new, priority=priority), strict=True)
+            for region in dict.fromkeys(each.region for each in new) if use_models else ():
+                texts = [each.text for each in new if each.region == region]
+                known |= zip(
+                    texts,
+                    await inspector.ask_own(inputs.media, texts, region, priority=priority),
+                    strict=True,
+                )
         except HearthwatchError as error:
             why = str(error)
         if why:

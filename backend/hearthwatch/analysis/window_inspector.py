@@ -19,6 +19,7 @@ from hearthwatch.domain.errors import (
     PromptError,
     StorageError,
 )
+from hearthwatch.domain.geometry import Box
 from hearthwatch.domain.signals import probability_of
 from hearthwatch.domain.text import listed
 from hearthwatch.domain.vision import MAX_WINDOW_FAILURES, WindowAnswer, WindowResult
@@ -39,6 +40,7 @@ from hearthwatch.store.db.database import Database
 from hearthwatch.store.media.store import MediaStore
 from hearthwatch.store.repositories import windows
 from hearthwatch.store.repositories.cameras import list_cameras
+from hearthwatch.video.images import cropped_round, decode_image, encode_jpeg
 
 SAMPLE_URL = "sample.avi"
 ORDINARY_EVENTS = 100
@@ -105,11 +107,11 @@ class WindowInspector:
             return result
 
     async def ask_own(
-        self, media: Sequence[MediaItem], texts: Sequence[str], *, priority: int
+        self, media: Sequence[MediaItem], texts: Sequence[str], region: Box | None = None, *, priority: int
     ) -> list[float]:
         """Return the probability of yes for each of the owner's questions. Raises HearthwatchError.
 
-        They are asked about the event's whole picture, since a window is cropped to its people.
+        They are asked about the event's picture or a region of it, since a window is cropped to its people.
         """
         snapshot = next((item for item in media if item.kind == "snapshot"), None)
         if snapshot is None:
@@ -122,8 +124,13 @@ class WindowInspector:
                 raise ModelMissingError("There is no vision model")
             if outage := self._outage_of(judges[-1]):
                 raise ModelUnavailableError(outage)
+            jpeg = await self._media.get(snapshot.key)
+            if region:
+                jpeg = await asyncio.to_thread(
+                    lambda: encode_jpeg(cropped_round(decode_image(jpeg, "Its picture"), region))
+                )
             try:
-                reply = await judges[-1].model.ask(await self._media.get(snapshot.key), questions)
+                reply = await judges[-1].model.ask(jpeg, questions)
             except ModelUnavailableError as error:
                 self._outages[judges[-1].is_served] = time.monotonic() + COOLDOWN_S, str(error)
                 raise

@@ -11,8 +11,8 @@ from fastapi.security import HTTPBearer
 from hearthwatch.api.errors import handle_errors
 from hearthwatch.api.routes import accounts, address, auth, backups, experiments, retention, system, watching
 from hearthwatch.api.routes.alerts import channels, replies, rules, snoozes
-from hearthwatch.api.routes.cameras import finding, frigate, live, setup
-from hearthwatch.api.routes.events import media, questions, search, stream, timeline
+from hearthwatch.api.routes.cameras import finding, frigate, live, recording, setup
+from hearthwatch.api.routes.events import media, pictures, questions, search, stream, timeline
 from hearthwatch.api.routes.household import entries, faces, mode, presence, sensors
 from hearthwatch.api.routes.inspections import ask
 from hearthwatch.api.security.middleware import SecurityMiddleware
@@ -37,11 +37,13 @@ _ROUTES = (
     finding,
     setup,
     live,
+    recording,
     frigate,
     timeline,
     media,
     questions,
     search,
+    pictures,
     stream,
     mode,
     entries,

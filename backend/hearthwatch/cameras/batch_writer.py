@@ -5,15 +5,12 @@ import logging
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
-from functools import partial
 
 from sqlalchemy.ext.asyncio import AsyncSession
 
 from hearthwatch.analysis.fallback import FallbackAlarms
 from hearthwatch.analysis.provisional import ProvisionalScorer
 from hearthwatch.cameras.batcher import BatchUpdate
-from hearthwatch.cameras.clip_journals import ClipJournals
-from hearthwatch.cameras.clip_writer import ClipWriter
 from hearthwatch.cameras.snapshot_selector import EncodedImage
 from hearthwatch.coordination.batch_queue import BatchQueue
 from hearthwatch.domain.batches import BatchState, Detection, MediaItem
@@ -54,14 +51,9 @@ class BatchWriter:
         metrics: Metrics,
         scorer: ProvisionalScorer,
         fallback: FallbackAlarms,
-        journals: ClipJournals,
-        clip_slots: asyncio.Semaphore,
     ) -> None:
         self._database, self._media, self._batch_queue, self._metrics = database, media, batch_queue, metrics
         self._scorer, self._fallback = scorer, fallback
-        self.clips = ClipWriter(
-            database, media, journals, clip_slots, partial(self._record_media_error, "A clip")
-        )
         self._open: dict[str, _OpenBatch] = {}
         self.media_problem: str | None = None
 
@@ -151,11 +143,11 @@ class BatchWriter:
                 stored.append((image.item, len(image.jpeg)))
                 self.media_problem = None
         except (StorageError, TimeoutError) as error:
-            self._record_media_error("A picture", error)
+            self._record_media_error(error)
         return stored
 
-    def _record_media_error(self, what: str, error: Exception) -> None:
-        problem = f"{what} could not be kept. {str(error) or 'The media store does not answer'}"
+    def _record_media_error(self, error: Exception) -> None:
+        problem = f"A picture could not be kept. {str(error) or 'The media store does not answer'}"
         if problem != self.media_problem:
             log.warning("%s", problem)
         self.media_problem = problem

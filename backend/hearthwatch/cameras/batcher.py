@@ -13,32 +13,20 @@ from hearthwatch.domain.frames import SAMPLE_FPS, Frame
 from hearthwatch.domain.geometry import Box
 from hearthwatch.domain.home import Mode
 from hearthwatch.domain.looks import Look
+from hearthwatch.domain.recording import CLIP_LEAD, CLIP_TAIL, TAMPERING_LEAD, Span
 from hearthwatch.domain.states import CameraCondition
-from hearthwatch.domain.tracks import TrackedObject
+from hearthwatch.domain.tracks import Label, TrackedObject
 from hearthwatch.perception.boxes import iou
-from hearthwatch.video.protocols import Enlarger, Recording
+from hearthwatch.video.protocols import Enlarger
 
 IDLE_S = 10.0
 MAX_BATCH_S = 90.0
 UPDATE_EVERY_S = 1.0
-CLIP_LEAD_S = 3.0
-CLIP_TAIL_S = 2.0
 REMEMBERED_TRACKS = 200
 SAME_PLACE = 0.8  # A parked vehicle is stored again only if a pan has moved its box by more than this IoU.
-TAMPERING_LEAD_S = 8.0  # Tampering is reported once it has lasted, so its beginning lies further back.
 
-StartRecording = Callable[[float, str], Recording | None]
-"""Begins a clip at a frame time, for the batch with this id."""
-
-
-@dataclass(frozen=True)
-class Clip:
-    """A running recording, and the frame time at which its clip ends."""
-
-    recording: Recording
-    until_s: float
-    origin: datetime
-    """The time of day at frame time 0."""
+Record = Callable[[Span], None]
+"""Asks for the video of a span to be kept. It must not block."""
 
 
 @dataclass(frozen=True)
@@ -49,7 +37,6 @@ class BatchUpdate:
     detections: list[Detection]
     images: list[EncodedImage]
     closed: bool = False
-    clip: Clip | None = None
     looks: tuple[Look, ...] = ()
 
     @property
@@ -63,7 +50,6 @@ class BatchUpdate:
             later,
             detections=self.detections + later.detections,
             images=images,
-            clip=later.clip or self.clip,
             looks=self.looks + later.looks,
         )
 
@@ -72,9 +58,7 @@ class BatchUpdate:
 class _OpenBatch:
     batch: Batch
     snapshots: SnapshotSelector
-    recording: Recording | None
     updated_at: datetime
-    last_object_s: float = 0
     snapshot: EncodedImage | None = None
     windows: list[EncodedImage] = field(default_factory=list)
     looks: tuple[Look, ...] = ()
@@ -97,7 +81,7 @@ class Batcher:
     def __init__(
         self,
         camera_id: int,
-        record: StartRecording,
+        record: Record = lambda _: None,
         *,
         file_start: datetime | None = None,
         mode: Mode | None = None,
@@ -109,7 +93,6 @@ class Batcher:
         self._origin = file_start
         self._segment = 0
         self._now: datetime | None = None
-        self._now_s = 0.0
         self._since: dict[int, datetime] = {}
         self._earlier_since: dict[tuple[int, float], datetime] = {}
         """By id and first sighting. A track that comes back keeps its start, though the clocks drift."""
@@ -137,6 +120,8 @@ class Batcher:
         self.add_looks(crops)
         if self._open and moving:
             updates += self._add(self._open, frame, now, tracked_objects)
+        if self._open:
+            self._record(Span(self._open.batch.started_at - CLIP_LEAD, now + CLIP_TAIL))
         # A look waits for the next update, unless the subjects have gone and none may come.
         if self._open and (self._open.windows or (self._open.looks and not moving)):
             updates.append(self._open.update())
@@ -153,7 +138,7 @@ class Batcher:
                     scores,
                     embedding,
                 )
-                for crop, scores, embedding in crops
+                for crop, scores, embedding, _ in crops
             )
 
     def close_if_idle(self, seconds: float) -> list[BatchUpdate]:
@@ -165,24 +150,22 @@ class Batcher:
             return []
         self._keep_window(self._sampler.flush())
         ending, self._open = self._open, None
-        until_s = min(ending.last_object_s + CLIP_TAIL_S, self._now_s)
-        clip = Clip(ending.recording, until_s, self._origin) if ending.recording and self._origin else None
         update = ending.update()
-        return [
-            replace(
-                update, images=update.images + ending.snapshots.scenes_and_crops(), closed=True, clip=clip
-            )
-        ]
+        return [replace(update, images=update.images + ending.snapshots.scenes_and_crops(), closed=True)]
 
     def tampering(self, frame: Frame, condition: CameraCondition) -> BatchUpdate:
         """Return a separate, already closed batch that reports tampering."""
+        return self._moment(frame, replace(self._new_batch(self._tick(frame)), tampering=condition), [])
+
+    def change(self, frame: Frame, region: Box) -> BatchUpdate:
+        """Return a separate, already closed batch for a part of the picture that has changed for good."""
         now = self._tick(frame)
-        batch = replace(self._new_batch(now), tampering=condition)
-        recording = self._record(frame.t_s - TAMPERING_LEAD_S, batch.id)
-        clip = Clip(recording, frame.t_s, now - timedelta(seconds=frame.t_s)) if recording else None
-        return BatchUpdate(
-            batch, [], [SnapshotSelector(batch.id).snapshot(frame, now)], closed=True, clip=clip
-        )
+        return self._moment(frame, self._new_batch(now), [Detection(0, now, now, Label.MOTION, region, 0.5)])
+
+    def _moment(self, frame: Frame, batch: Batch, detections: list[Detection]) -> BatchUpdate:
+        self._record(Span(batch.started_at - TAMPERING_LEAD, batch.ended_at + CLIP_TAIL))
+        snapshot = SnapshotSelector(batch.id).snapshot(frame, batch.started_at)
+        return BatchUpdate(batch, detections, [snapshot], closed=True)
 
     def _keep_window(self, window: Window | None) -> None:
         if window and self._open and self._origin:
@@ -194,7 +177,7 @@ class Batcher:
         if frame.captured_at and (self._open is None or frame.segment != self._segment):
             self._origin = frame.captured_at - timedelta(seconds=frame.t_s)
         assert self._origin, "a file needs the time of its first frame"
-        self._segment, self._now_s = frame.segment, frame.t_s
+        self._segment = frame.segment
         self._now = self._origin + timedelta(seconds=frame.t_s)
         return self._now
 
@@ -220,20 +203,12 @@ class Batcher:
         ]
         lead_s = max((age_s for age_s in ages_s if age_s < IDLE_S), default=0)
         batch = self._new_batch(now - timedelta(seconds=lead_s))
-        return _OpenBatch(
-            batch,
-            SnapshotSelector(batch.id, self._enlarge),
-            self._record(frame.t_s - lead_s - CLIP_LEAD_S, batch.id),
-            now,
-        )
+        return _OpenBatch(batch, SnapshotSelector(batch.id, self._enlarge), now)
 
     def _add(
         self, into: _OpenBatch, frame: Frame, now: datetime, tracked_objects: Sequence[TrackedObject]
     ) -> list[BatchUpdate]:
-        into.batch, into.last_object_s = (
-            replace(into.batch, ended_at=max(now, into.batch.ended_at)),
-            frame.t_s,
-        )
+        into.batch = replace(into.batch, ended_at=max(now, into.batch.ended_at))
         moving = [tracked for tracked in tracked_objects if not tracked.parked]
         into.snapshot = into.snapshots.consider(frame, now, moving) or into.snapshot
         any_changed = False

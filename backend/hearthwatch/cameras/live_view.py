@@ -11,7 +11,9 @@ import av
 
 from hearthwatch.coordination.live_feed import LiveChunk
 from hearthwatch.domain.tracks import TrackedObject
-from hearthwatch.video.passthrough.fragments import Fragment, Fragmenter, can_fragment
+from hearthwatch.video.encoding import Transcoder
+from hearthwatch.video.muxing import can_mux
+from hearthwatch.video.passthrough.fragments import Fragment, Fragmenter
 from hearthwatch.video.preroll import Group, PreRollBuffer
 
 MAX_GAP_S = 2.0  # After a longer pause the browser starts afresh, or it would stay that far behind.
@@ -45,6 +47,7 @@ class LivePublisher:
         self._preroll: PreRollBuffer | None = None
         self._count: int | None = None
         self._fragmenter: Fragmenter | None = None
+        self._masking: Transcoder | None = None
         self._has_failed = False
         self._run = ""
         self._number = 0
@@ -54,16 +57,18 @@ class LivePublisher:
         """Return the chunks for the packets that have come since the last call."""
         if state.preroll is not self._preroll:
             self._preroll, self._count, self._has_failed = state.preroll, None, False
-            self.close()
+            self._restart()
         if state.preroll is None:
             return [self._without_video(state)]
         before = self._count
         packets, self._count = state.preroll.newer_than(before)
         if before is not None and self._count - before != len(packets):
-            self.close()
-        if packets and (self._has_failed or not can_fragment(packets[-1][0].coding)):
+            self._restart()
+        if packets and (self._has_failed or not (self._masking or can_mux(packets[-1].coding))):
             return [self._without_video(state)]
         try:
+            if self._masking:
+                packets = [masked for packet in packets for masked in self._masking.add(packet)]
             return self._chunks(packets, state)
         except av.FFmpegError as error:
             log.warning("Camera %d is shown as pictures, not as video: %s", self._camera_id, error.strerror)
@@ -76,19 +81,24 @@ class LivePublisher:
             self._fragmenter.close()
         self._fragmenter = None
 
+    def _restart(self) -> None:
+        self.close()
+        mounting = self._preroll and self._preroll.mounting
+        self._masking = Transcoder(mounting) if mounting and mounting.masks else None
+
     def _chunks(self, packets: Group, state: LiveState) -> list[LiveChunk]:
         runs: list[list[Fragment]] = []
-        for entry, data in packets:
-            is_break = abs(entry.t_s - self._latest_s) > MAX_GAP_S
-            if self._fragmenter and (is_break or entry.coding != self._fragmenter.coding):
+        for packet in packets:
+            is_break = abs(packet.t_s - self._latest_s) > MAX_GAP_S
+            if self._fragmenter and (is_break or packet.coding != self._fragmenter.coding):
                 self.close()
                 runs = []
             if self._fragmenter is None:
-                if not (entry.key and can_fragment(entry.coding)):
+                if not (packet.key and can_mux(packet.coding)):
                     continue
-                self._fragmenter, self._run = Fragmenter(entry), secrets.token_hex(4)
-            self._latest_s = entry.t_s
-            for fragment in self._fragmenter.add(entry, data):
+                self._fragmenter, self._run = Fragmenter(packet), secrets.token_hex(4)
+            self._latest_s = packet.t_s
+            for fragment in self._fragmenter.add(packet):
                 if fragment.key or not runs:
                     runs.append([])
                 runs[-1].append(fragment)
@@ -105,7 +115,7 @@ class LivePublisher:
             description["start"] = {
                 "type": self._fragmenter.media_type,
                 "header_bytes": len(header),
-                "rotate": state.preroll.mounting.rotate,
+                "rotate": 0 if self._masking else state.preroll.mounting.rotate,
             }
         data = b"".join([header, *(fragment.data for fragment in fragments)])
         return LiveChunk(live_message(description, data), fragments[0].key)

@@ -36,6 +36,7 @@ class ScoredCrop(NamedTuple):
     crop: Crop
     scores: Mapping[str, float]
     embedding: bytes
+    shows_an_animal: bool = False
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,7 @@ class LookStage:
         self._embedder, self._waits = embedder, waits
         self._pending: _Pending | None = None
         self._seen_since_s = self._seen_s = -math.inf
-        self._seen_box = WHOLE_VIEW
+        self._seen_box, self._seen_label = WHOLE_VIEW, Label.MOTION
 
     def process(self, frame: Frame, objects: Sequence[TrackedObject]) -> list[ScoredCrop]:
         """Offer a frame, and return the crops that are finished."""
@@ -64,11 +65,9 @@ class LookStage:
             if crop := self.sampler.add(frame, moving):
                 self._pending = _Pending(crop, self._embedder.submit(crop.bgr), time.monotonic() + GIVE_UP_S)
                 finished += self._collect(waits=self._waits or frame.is_still)
-        for crop, scores, _ in finished:
-            if set(crop.track_ids) <= {_TRACK_ID} and is_worth_an_event(scores):
-                if not self._is_holding(frame.t_s):
-                    self._seen_since_s, self._seen_box = crop.t_s, _without_margin(crop.region)
-                self._seen_s = frame.t_s
+        for look in finished:
+            if set(look.crop.track_ids) <= {_TRACK_ID}:
+                self._notice(look, frame.t_s)
         return finished
 
     def finish(self) -> list[ScoredCrop]:
@@ -81,9 +80,21 @@ class LookStage:
             return []
         return [
             TrackedObject(
-                _TRACK_ID, Label.MOTION, self._seen_box, 0.5, self._seen_since_s, t_s == self._seen_s
+                _TRACK_ID, self._seen_label, self._seen_box, 0.5, self._seen_since_s, t_s == self._seen_s
             )
         ]
+
+    def _notice(self, look: ScoredCrop, t_s: float) -> None:
+        """Hold on to a possible threat, or to an animal, since the detector knows no fox or badger."""
+        may_be_a_threat = is_worth_an_event(look.scores)
+        if not may_be_a_threat and not look.shows_an_animal:
+            return
+        if not self._is_holding(t_s):
+            self._seen_since_s, self._seen_box = look.crop.t_s, _without_margin(look.crop.region)
+            self._seen_label = Label.ANIMAL
+        if may_be_a_threat:
+            self._seen_label = Label.MOTION
+        self._seen_s = t_s
 
     def _is_holding(self, t_s: float) -> bool:
         return t_s - self._seen_s <= HOLD_S
@@ -105,7 +116,8 @@ class LookStage:
         ):
             return [ScoredCrop(pending.crop, {}, b"")]
         embedding = pending.result.result()
-        return [ScoredCrop(pending.crop, scorer.scores(embedding), packed(embedding))]
+        scores, is_animal = scorer.scores(embedding), scorer.shows_an_animal(embedding)
+        return [ScoredCrop(pending.crop, scores, packed(embedding), is_animal)]
 
 
 def _without_margin(region: Box) -> Box:

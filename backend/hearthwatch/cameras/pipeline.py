@@ -10,17 +10,17 @@ from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 
 from hearthwatch.cameras.batch_writer import BatchWriter
-from hearthwatch.cameras.batcher import Batcher, BatchUpdate, Clip
+from hearthwatch.cameras.batcher import Batcher, BatchUpdate
 from hearthwatch.cameras.enlarging import EnlargingStage
 from hearthwatch.cameras.look_stage import LookStage, ScoredCrop
-from hearthwatch.domain.batches import Batch
 from hearthwatch.domain.errors import ModelUnavailableError, StorageError
 from hearthwatch.domain.frames import Frame
 from hearthwatch.domain.states import CameraCondition
 from hearthwatch.domain.tracks import TrackedObject
 from hearthwatch.perception.pipeline import PerceptionPipeline
+from hearthwatch.perception.region_change import RegionWatcher
 from hearthwatch.perception.tamper.monitor import TamperMonitor
-from hearthwatch.threads import set_batch_scheduling, start_task
+from hearthwatch.threads import set_batch_scheduling
 
 MAX_BACKLOG = 300  # A file is read no further ahead of the database than this many updates.
 MAX_WAITING_BATCHES = 30  # These wait out a database outage. Then the oldest that raised no alarm is dropped.
@@ -35,7 +35,6 @@ MAX_FAILED_FRAMES = 15  # This many in a minute are no passing error, and the ca
 FAILED_FRAMES_TOLD = 3
 FAILURES_TOLD_FOR_S = 300
 DETECTOR_RETRY_S = 1.0
-MAX_CLIPS = 8
 
 OnFrame = Callable[[Frame, Sequence[TrackedObject]], None]
 
@@ -88,6 +87,7 @@ class CameraPipeline:
         looks: LookStage | None = None,
     ) -> None:
         self._looks = looks
+        self.regions = RegionWatcher()
         self._failures = failures or FrameFailures()
         self.condition = CameraCondition.OK
         self.write_error: str | None = None
@@ -114,7 +114,6 @@ class CameraPipeline:
         self._source_ended = asyncio.Event()
         self._wake = asyncio.Event()
         self._enlarging = EnlargingStage(self._wake.set)
-        self._clips: set[asyncio.Task[None]] = set()
 
     def stop(self) -> None:
         """Make `run` close the open batch and return. A live source must be stopped too."""
@@ -143,7 +142,6 @@ class CameraPipeline:
                     await self._close_if_silent()
                 if await self._write_waiting(live):
                     await _wait_at_most(WRITE_EVERY_S if live else FILE_WRITE_EVERY_S, self._source_ended)
-            await asyncio.gather(*self._clips)
         finally:
             self._stopping.set()
         if self._failure:
@@ -185,6 +183,7 @@ class CameraPipeline:
         before = self.condition
         self.condition = self._tamper.process(frame, self._perception.camera_shift, tracked_objects)
         crops, untracked = self._look_at(frame, tracked_objects)
+        changed = self.regions.add(frame, tracked_objects) if self.condition is CameraCondition.OK else None
         with self._batching:
             self._last_frame = time.monotonic()
             updates = self._batcher.add_frame(
@@ -193,6 +192,8 @@ class CameraPipeline:
             if self._is_tampering_due(before, frame.t_s):
                 self._tampered_s, self._tampering_since_s = frame.t_s, None
                 updates.append(self._batcher.tampering(frame, self.condition))
+            if changed:
+                updates.append(self._batcher.change(frame, changed))
             self._enqueue(updates)
         self._on_frame(frame, tracked_objects)
         return bool(updates)
@@ -245,8 +246,6 @@ class CameraPipeline:
         while self._waiting:
             update = self._waiting.pop(next(iter(self._waiting)))
             await (self._write_live(update) if live else self._batch_writer.record(update))
-            if update.clip:
-                await self._start_clip(update.batch, update.clip, live)
         for _ in range(self._taken):
             self._updates.task_done()
         self._taken = 0
@@ -293,21 +292,9 @@ class CameraPipeline:
             closed = [key for key, update in self._waiting.items() if update.closed and key != stuck.batch.id]
             dropped = self._waiting.pop(min(closed, key=self._batch_writer.has_alarmed))
             self._batch_writer.forget(dropped.batch.id)
-            if dropped.clip:
-                await self._batch_writer.clips.put_off(dropped.batch, dropped.clip)
             log.warning(
                 "An event of %s was dropped, because the database is still away", dropped.batch.started_at
             )
-
-    async def _start_clip(self, batch: Batch, clip: Clip, live: bool) -> None:
-        if len(self._clips) >= MAX_CLIPS:
-            if live:  # Waiting would hold up the next alarm.
-                await self._batch_writer.clips.put_off(batch, clip)
-                return
-            await asyncio.wait(self._clips, return_when=asyncio.FIRST_COMPLETED)
-        task = start_task(self._batch_writer.clips.keep(batch, clip))
-        self._clips.add(task)
-        task.add_done_callback(self._clips.discard)
 
 
 async def _wait_at_most(seconds: float, until: asyncio.Event) -> None:

@@ -13,10 +13,11 @@ from hearthwatch.domain.home import Mode
 from hearthwatch.domain.owner_questions import MAX_OWNER_QUESTIONS, OwnerQuestion
 from hearthwatch.domain.states import CameraCondition
 from hearthwatch.domain.text import Name, Note
-from hearthwatch.domain.zones import Zone
+from hearthwatch.domain.zones import Corners, Region, Zone
 
 MAX_ZONES = 50
 MAX_SPOTS = 50
+MAX_MASKS = 20
 MAX_ASPECT = 4  # The widest panoramic cameras are 32:9.
 
 _ASPECT = re.compile(r"(\d{1,5}(?:\.\d{1,3})?):(\d{1,5}(?:\.\d{1,3})?)", re.ASCII)
@@ -38,22 +39,19 @@ def _checked_aspect(text: str) -> str:
     return text
 
 
-def _checked_spot(box: Box) -> Box:
-    if not (0 <= box.x1 < box.x2 <= 1 and 0 <= box.y1 < box.y2 <= 1):
-        raise ValueError("a spot is left, top, right and bottom, each from 0 to 1")
-    return box
-
-
 Rotation = Literal[0, 90, 180, 270]
 Aspect = Annotated[str, AfterValidator(_checked_aspect)]
-Spot = Annotated[Box, AfterValidator(_checked_spot)]
+RecordWhen = Literal["events", "always"]
 
 
 class Mounting(FrozenModel):
-    """What makes a camera's picture upright and true to shape."""
+    """What is done to a camera's picture before anything else: it is turned, stretched and masked."""
 
     rotate: Rotation = Field(0, description="Turn the picture clockwise by this many degrees.")
     aspect: Aspect | None = Field(None, description="Stretch the turned picture to this shape, such as 16:9.")
+    masks: tuple[Corners, ...] = Field(
+        (), max_length=MAX_MASKS, description="Polygons that are blacked out, with corners from 0 to 1."
+    )
 
 
 AS_RECORDED = Mounting()
@@ -77,20 +75,22 @@ class CameraOptions(Mounting):
     large_url: Note | None = Field(
         None, repr=False, description="The camera's large stream, for clips, plates, faces and crops."
     )
-    sound: bool = Field(False, description="Clips keep their sound.")
+    record: RecordWhen = Field("events", description="When the small stream is recorded.")
+    record_large: RecordWhen = Field("events", description="The same for the large stream.")
+    sound: bool = Field(False, description="Recordings keep their sound.")
     frigate_camera: Name | None = Field(None, description="Its name in Frigate, whose events get our scores.")
     pans: bool = Field(False, description="The camera turns by itself, so a new view is no tampering.")
     off_in: tuple[Mode, ...] = Field(
         (), max_length=len(Mode), description="In these modes, nothing of it is decoded, stored or published."
     )
-    not_a_person: tuple[Spot, ...] = Field(
+    not_a_person: tuple[Region, ...] = Field(
         (), max_length=MAX_SPOTS, description="Boxes round statues, posters and coats, where no track starts."
     )
     questions: tuple[OwnerQuestion, ...] = Field((), max_length=MAX_OWNER_QUESTIONS)
 
     @property
     def mounting(self) -> Mounting:
-        return Mounting(rotate=self.rotate, aspect=self.aspect)
+        return Mounting(rotate=self.rotate, aspect=self.aspect, masks=self.masks)
 
 
 class CameraSetup(CameraOptions):
@@ -109,7 +109,7 @@ class CameraSetup(CameraOptions):
         return self.enabled and mode not in self.off_in
 
     def rotated_to(self, rotate: Rotation) -> Self:
-        """Return the camera with this rotation, and with its zones and spots still on what they showed."""
+        """Return the camera with this rotation, and with all that is drawn on it still on what it showed."""
         degrees = (rotate - self.rotate) % 360
         zones = tuple(
             zone.model_copy(update={"corners": tuple(_turned(corner, degrees) for corner in zone.corners)})
@@ -118,7 +118,13 @@ class CameraSetup(CameraOptions):
             for zone in self.zones
         )
         spots = tuple(_turned_box(spot, degrees) for spot in self.not_a_person)
-        return self.model_copy(update={"rotate": rotate, "zones": zones, "not_a_person": spots})
+        masks = tuple(tuple(_turned(corner, degrees) for corner in mask) for mask in self.masks)
+        questions = tuple(
+            each.model_copy(update={"region": each.region and _turned_box(each.region, degrees)})
+            for each in self.questions
+        )
+        drawn = {"zones": zones, "not_a_person": spots, "masks": masks, "questions": questions}
+        return self.model_copy(update=drawn | {"rotate": rotate})
 
 
 class Camera(CameraSetup):

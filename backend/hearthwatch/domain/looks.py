@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from hearthwatch.domain.geometry import Box
 
 LOOK_PX = 224
+EMBEDDING_SIZE = 768
 
 Embeddings = NDArray[np.float32]
 """One vector of unit length, or a row of them for each picture or sentence."""

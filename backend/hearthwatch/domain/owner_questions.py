@@ -6,6 +6,7 @@ from pydantic import Field
 
 from hearthwatch.domain.base import FrozenModel
 from hearthwatch.domain.text import Name
+from hearthwatch.domain.zones import Region
 
 MAX_OWNER_QUESTIONS = 5  # Each costs model time at every event.
 
@@ -18,6 +19,9 @@ class OwnerQuestion(FrozenModel):
     alert: bool = Field(False, description="A yes also sends an alert.")
     threshold: Annotated[float, Field(gt=0, lt=1)] = Field(
         0.7, description="The model's probability of yes from which an answer counts as one."
+    )
+    region: Region | None = Field(
+        None, description="The part of the picture that it is about. A lasting change there asks it too."
     )
 
 

@@ -17,8 +17,14 @@ class MediaDays(FrozenModel):
 
 
 class Retention(FrozenModel):
-    """The limits on the age of events, and on the age and size of their media."""
+    """The limits on the age of events, and on the age and size of their media and of recordings."""
 
     media_days: MediaDays = Field(MediaDays(), description="Pictures and clips, by the event's level.")
     event_days: _Days = Field(365, description="The event itself, with whatever is left of its media.")
     media_gb: float | None = Field(None, gt=0, le=1e6, description="The most that media may take up.")
+    recording_days: _Days = Field(
+        7, description="Video that was recorded round the clock, and shows no event."
+    )
+    recording_gb: float | None = Field(
+        None, gt=0, le=1e6, description="The most that recordings may take up."
+    )

@@ -7,11 +7,11 @@ from statistics import fmean
 from typing import Annotated
 from uuid import uuid4
 
-from pydantic import Field, ValidationError, field_validator
+from pydantic import AfterValidator, Field, ValidationError
 
 from hearthwatch.domain.base import FrozenModel
 from hearthwatch.domain.errors import InputError
-from hearthwatch.domain.geometry import WHOLE_PICTURE, Point, Polygon, contains
+from hearthwatch.domain.geometry import WHOLE_PICTURE, Box, Point, Polygon, contains
 from hearthwatch.domain.text import Name
 
 MAX_CORNERS = 200
@@ -19,6 +19,27 @@ _GRID_STEPS = 16
 
 ZoneId = Annotated[str, Field(pattern=r"^[\w-]{1,64}$")]
 _Fraction = Annotated[float, Field(ge=0, le=1)]
+
+
+def _enclosing_something(corners: Polygon) -> Polygon:
+    (ax, ay), *rest = corners
+    if all(abs((bx - ax) * (cy - ay) - (by - ay) * (cx - ax)) < 1e-9 for bx, by in rest for cx, cy in rest):
+        raise ValueError("the corners lie on one line")
+    return corners
+
+
+def _checked_region(box: Box) -> Box:
+    if not (0 <= box.x1 < box.x2 <= 1 and 0 <= box.y1 < box.y2 <= 1):
+        raise ValueError("a box is left, top, right and bottom, each from 0 to 1")
+    return box
+
+
+Corners = Annotated[
+    tuple[tuple[_Fraction, _Fraction], ...],
+    Field(min_length=3, max_length=MAX_CORNERS),
+    AfterValidator(_enclosing_something),
+]
+Region = Annotated[Box, AfterValidator(_checked_region)]
 
 
 class ZoneKind(StrEnum):
@@ -54,20 +75,8 @@ class Zone(FrozenModel):
     id: ZoneId | None = Field(None, description="Given when it is first saved. Rules refer to it.")
     name: Name
     kind: ZoneKind
-    corners: tuple[tuple[_Fraction, _Fraction], ...] = Field(
-        WHOLE_PICTURE, min_length=3, max_length=MAX_CORNERS, description="From 0 to 1, from the top left."
-    )
+    corners: Corners = Field(WHOLE_PICTURE, description="From 0 to 1, from the top left.")
     is_door: bool = Field(False, description="It outlines a door, so whoever appears in it has come out.")
-
-    @field_validator("corners")
-    @classmethod
-    def _enclose_something(cls, corners: Polygon) -> Polygon:
-        (ax, ay), *rest = corners
-        if all(
-            abs((bx - ax) * (cy - ay) - (by - ay) * (cx - ax)) < 1e-9 for bx, by in rest for cx, cy in rest
-        ):
-            raise ValueError("the corners lie on one line")
-        return corners
 
     @classmethod
     def parse(cls, text: str) -> "Zone":

@@ -82,6 +82,10 @@ class SentenceScorer:
             kind: round(float(self.contrast(logits, kind) + fitted.get(kind, 0)), 2) for kind in self.kinds
         }
 
+    def shows_an_animal(self, embedding: Embeddings) -> bool:
+        """Tell whether the sentence that fits best is about an animal."""
+        return "animal" in self.texts[int(self.logits(embedding).argmax())].split()
+
     def logits(self, embeddings: Embeddings) -> Embeddings:
         """Return the similarity to each of `texts`."""
         return np.asarray(LOGIT_SCALE * embeddings @ self._embeddings.T, np.float32)

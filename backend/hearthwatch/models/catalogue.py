@@ -24,7 +24,7 @@ from hearthwatch.models.integrity import is_cut_short
 from hearthwatch.models.siglip import files as siglip_files
 from hearthwatch.models.smolvlm import weights
 
-Job = Literal["detector", "pose", "language", "vision", "image", "guard", "search", "sample"]
+Job = Literal["detector", "pose", "language", "vision", "image", "guard", "sample"]
 
 RAM_SHARE = 0.6  # The rest is for the cameras, the database and whatever else the machine does.
 VRAM_SHARE = 0.92  # The rest is for the detector and the desktop.

@@ -9,6 +9,7 @@ from hearthwatch.domain.base import FrozenModel
 from hearthwatch.domain.batches import BatchState
 from hearthwatch.domain.errors import ConflictError, InputError, StorageError
 from hearthwatch.runtime.container import Container
+from hearthwatch.runtime.storage_factory import backup_contents
 from hearthwatch.store.maintenance import backup
 from hearthwatch.store.maintenance.retention import media_bytes
 from hearthwatch.store.media.disk_space import DiskUsage, make_private_folder
@@ -69,9 +70,7 @@ class Backups:
             raise ConflictError("A backup or a restore is under way. Wait for it to end")
 
     def _contents(self, *, with_media: bool) -> backup.BackupContents:
-        container = self._container
-        media = container.media if with_media else None
-        return backup.BackupContents(container.database, media, container.settings.data_dir / "prompts")
+        return backup_contents(self._container.settings, self._container.database, with_media=with_media)
 
     async def _write(self, title: str, *, with_media: bool) -> None:
         await asyncio.to_thread(make_private_folder, self.folder)

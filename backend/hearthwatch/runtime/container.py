@@ -1,6 +1,5 @@
 """Builds the services that the roles share, from the settings."""
 
-import asyncio
 from contextlib import AsyncExitStack, suppress
 from functools import partial
 from typing import Self
@@ -16,30 +15,31 @@ from hearthwatch.analysis.experiments.router import ExperimentRouter
 from hearthwatch.analysis.fallback import FallbackAlarms
 from hearthwatch.analysis.provisional import ProvisionalScorer
 from hearthwatch.analysis.rescoring import Rescorer
+from hearthwatch.analysis.search.look_search import LookSearch
 from hearthwatch.analysis.visual import VisualAnalyzer
 from hearthwatch.analysis.window_inspector import WindowInspector
 from hearthwatch.cameras.batch_writer import BatchWriter
-from hearthwatch.cameras.clip_journals import ClipJournals
 from hearthwatch.coordination.batch_queue import BatchQueue
 from hearthwatch.coordination.cluster_state import ClusterState
 from hearthwatch.coordination.live_feed import LiveFeed
 from hearthwatch.coordination.redis_client import RedisClient
 from hearthwatch.domain.errors import StorageError
+from hearthwatch.domain.recording import Stream
 from hearthwatch.household.sensors import SensorService
 from hearthwatch.household.service import HouseholdService
 from hearthwatch.inspection.text_eraser import TextEraser
 from hearthwatch.metrics import Metrics
 from hearthwatch.models.calibration import load_calibration
 from hearthwatch.models.catalogue import ModelCache, default_folder
-from hearthwatch.models.word_meanings import WordMeanings
+from hearthwatch.recording.indexer import SegmentIndexer
+from hearthwatch.recording.segment_files import SegmentWriter
 from hearthwatch.runtime.config.settings import Settings, secret_value
 from hearthwatch.runtime.embedded_valkey import ValkeyServer
 from hearthwatch.runtime.models.image import ImageModelHost
 from hearthwatch.runtime.models.manager import ModelManager
 from hearthwatch.runtime.models.perception import PerceptionModels
 from hearthwatch.runtime.page_address import PageAddress
-from hearthwatch.runtime.storage_factory import create_database, create_media_store, prepare
-from hearthwatch.threads import usable_cores
+from hearthwatch.runtime.storage_factory import create_database, create_library, create_media_store, prepare
 
 
 class Container:
@@ -53,7 +53,11 @@ class Container:
         self.address = PageAddress(settings, self.database)
         self.dispatcher = OutboxDispatcher(self.database, self.media, self.metrics, self.address.url)
         self.fallback = FallbackAlarms(self.database, self.dispatcher.direct, settings.context_off)
-        self._clip_slots = asyncio.Semaphore(usable_cores())
+        self.recordings = create_library(settings, self.database)
+        # Other machines can read a bucket, but not this folder.
+        self.segments = SegmentIndexer(
+            self.database, self.recordings.folder, offers_spans=not settings.media_bucket
+        )
         self._valkey = None if redis_client or settings.redis_url else ValkeyServer()
         url = self._valkey.url if self._valkey else secret_value(settings.redis_url) or ""
         self.redis = RedisClient(redis_client or url)
@@ -67,9 +71,9 @@ class Container:
         self.sensors = SensorService(self.database, self.media, self.cluster_state, scorer)
         model_cache = ModelCache(default_folder())
         self.perception = PerceptionModels(settings, model_cache)
-        self.meanings = WordMeanings(None if settings.embedded_models == "none" else model_cache)
         self.models = ModelManager(settings, model_cache, self.metrics)
         self.image = ImageModelHost(settings, model_cache, self.models.prompts)
+        self.look_search = LookSearch(self.database, self.image)
         reviewers = ReviewerPool(self.models.language, self.models.prompts, self.models.server_at)
         self.router = ExperimentRouter(
             self.database,
@@ -133,14 +137,7 @@ class Container:
 
     def batch_writer(self) -> BatchWriter:
         scorer = ProvisionalScorer(self.settings.context_off, self.dispatcher)
-        journals = ClipJournals(self.settings.data_dir / "recordings")
-        return BatchWriter(
-            self.database,
-            self.media,
-            self.batch_queue,
-            self.metrics,
-            scorer,
-            self.fallback,
-            journals,
-            self._clip_slots,
-        )
+        return BatchWriter(self.database, self.media, self.batch_queue, self.metrics, scorer, self.fallback)
+
+    def segment_writer(self, camera_id: int, stream: Stream = Stream.SMALL) -> SegmentWriter:
+        return SegmentWriter(self.recordings.folder, camera_id, stream, self.segments.note)

@@ -16,6 +16,7 @@ from hearthwatch.alerts.recap import send_recap_when_due
 from hearthwatch.alerts.replies.ntfy_listener import NtfyReplyListener
 from hearthwatch.analysis.analyzer import BatchAnalyzer
 from hearthwatch.analysis.exam.examiner import Examiner
+from hearthwatch.analysis.search.backfill import PictureBackfill
 from hearthwatch.analysis.window_worker import WindowWorker
 from hearthwatch.analysis.worker import AnalysisWorker
 from hearthwatch.coordination.cluster_state import WorkerStatus
@@ -25,6 +26,7 @@ from hearthwatch.domain.health import Health
 from hearthwatch.domain.risk import Level
 from hearthwatch.domain.states import ModelState, Role
 from hearthwatch.metrics import start_at_zero
+from hearthwatch.recording.indexer import INDEX_EVERY_S
 from hearthwatch.runtime.backups import Backups
 from hearthwatch.runtime.config.settings import Settings
 from hearthwatch.runtime.container import Container
@@ -42,6 +44,7 @@ from hearthwatch.runtime.workers.camera_supervisor import CameraSupervisor
 from hearthwatch.runtime.workers.frigate import WRITE_EVERY_S, FrigateWriter
 from hearthwatch.runtime.workers.home_assistant import HomeAssistantSupervisor
 from hearthwatch.runtime.workers.live_view import PUBLISH_EVERY_S
+from hearthwatch.runtime.workers.recording import RecordingUpkeep
 from hearthwatch.runtime.workers.retention import RetentionWorker
 from hearthwatch.runtime.workers.tasks import PeriodicWork, cancel_and_wait, trim_heap
 from hearthwatch.store.maintenance.reindex import reindex
@@ -83,6 +86,8 @@ class Service:
         self._frigate = FrigateWriter(container, self.name)
         self._load = OverloadMonitor(container.metrics)
         self.monitor = SystemMonitor(container, self.report)
+        self._recording = RecordingUpkeep(container)
+        self._backfill = PictureBackfill(container.database, container.media, container.image)
         self._daily_backup = DailyBackup(container)
         self._periodic = PeriodicWork(container.metrics)
         self._vision_notes: dict[str, str] = {}
@@ -112,7 +117,11 @@ class Service:
             self._every(2, SelfTest(self.container).run_if_due)
             self._every(1, self._cameras.follow_database)
             self._every(3, self.container.fallback.refresh)
-            self._every(5, self.container.batch_writer().clips.recover)
+            self._every(INDEX_EVERY_S, self.container.segments.tick)
+            self._every(INDEX_EVERY_S, self._recording.copier.catch_up)
+            self._every(5, self._recording.check)
+            self._every(10, self._recording.clean)
+            self._every(10, self._embed_old_pictures)
             self._every(1, self._cameras.reconcile)
             self._every(1, self._cameras.post_pictures)
             self._every(PUBLISH_EVERY_S, self._cameras.live_view.publish)
@@ -142,6 +151,9 @@ class Service:
         await cancel_and_wait(self._tasks)
         await self._broker_inputs.stop()
         await asyncio.gather(self._cameras.stop(), self._home_assistant.stop(), self._frigate.stop())
+        if Role.CAMERA in self.roles:
+            with suppress(StorageError, TimeoutError):  # Otherwise the next start salvages them.
+                await asyncio.wait_for(self.container.segments.tick(), 2 * INDEX_EVERY_S)
         with suppress(StorageError):
             await self.container.cluster_state.release(gaps.LEASE, self.name)
             await self.container.cluster_state.deregister(self.name)
@@ -166,7 +178,8 @@ class Service:
             "backup": self._daily_backup.problem,
             "background": self._periodic.problem,
             "vision": self._windows.problem,
-            "media": self._cameras.media_problem,
+            "media": self._cameras.media_problem or self._recording.copier.problem,
+            "recording": self._recording.problem or self._cameras.recording_problem,
             "overload": self._load.problem(container.perception.loaded),
             "mqtt": self._home_assistant.problem,
             "replies": self._replies.problem,
@@ -206,6 +219,11 @@ class Service:
         reports, redis_problem = await all_reports(self.container, self.report())
         statuses = {camera_id: status for report in reports for camera_id, status in report.cameras.items()}
         await self._outages.check(statuses, complete=redis_problem is None)
+
+    async def _embed_old_pictures(self) -> None:
+        container = self.container
+        if container.image.scorer and await container.cluster_state.acquire_lease("backfill", self.name):
+            await self._backfill.work(lambda: container.perception.cores.waiting > 0 or self._cameras.is_busy)
 
     async def _check_models(self) -> None:
         await self.container.models.check()

@@ -12,11 +12,14 @@ import tzlocal
 
 from hearthwatch.domain.errors import DamagedDatabaseError, SettingsError
 from hearthwatch.domain.home import Home
+from hearthwatch.recording.folder import RecordingFolder
+from hearthwatch.recording.library import RecordingLibrary
 from hearthwatch.runtime.config.settings import Settings, secret_value
 from hearthwatch.store.db.database import Database
 from hearthwatch.store.db.migrate import migrate
-from hearthwatch.store.maintenance.backup import copy_before_migration
+from hearthwatch.store.maintenance.backup import BackupContents, copy_before_migration
 from hearthwatch.store.maintenance.recovery import diagnose
+from hearthwatch.store.media.clips import Clip
 from hearthwatch.store.media.store import LocalMediaStore, MediaStore
 from hearthwatch.store.repositories.preferences import HOME
 
@@ -37,6 +40,22 @@ def create_media_store(settings: Settings) -> MediaStore:
             "HEARTHWATCH_MEDIA_BUCKET needs the extra `aws`: scripts/install --with aws"
         ) from None
     return S3MediaStore(settings.media_bucket, settings.aws_region)
+
+
+def create_library(settings: Settings, database: Database) -> RecordingLibrary:
+    """Create the reader of the configured recordings folder."""
+    return RecordingLibrary(database, RecordingFolder(settings.recordings_dir, settings.data_dir))
+
+
+def backup_contents(settings: Settings, database: Database, *, with_media: bool) -> BackupContents:
+    """Return what a backup of this installation is made from or restored to."""
+    library = create_library(settings, database)
+
+    async def cut(clip: Clip) -> Path:
+        return (await library.cut_clip(clip)).path
+
+    media = create_media_store(settings) if with_media else None
+    return BackupContents(database, media, settings.data_dir / "prompts", cut)
 
 
 def first_time_zone(settings: Settings) -> str:

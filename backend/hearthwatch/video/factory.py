@@ -19,7 +19,7 @@ from hearthwatch.video.files import is_still, read_file, read_still
 from hearthwatch.video.frames import SampledFrame
 from hearthwatch.video.live import SILENT_AFTER_S, LiveSource
 from hearthwatch.video.mounting import mounted
-from hearthwatch.video.protocols import FrameSource, ProcessedUploads, Recording, SourceStatus
+from hearthwatch.video.protocols import FrameSource, ProcessedUploads, SourceStatus
 from hearthwatch.video.uploads.listing import FolderIndex, WatchedFile
 from hearthwatch.video.uploads.player import WasOn, always_on
 from hearthwatch.video.uploads.watch_folder import WatchFolderSource
@@ -28,7 +28,6 @@ from hearthwatch.video.urls import check_address, parse_address, resolve_within_
 __all__ = [
     "FrameSource",
     "ProcessedUploads",
-    "Recording",
     "SourceStatus",
     "file_key",
     "open_source",
@@ -64,7 +63,7 @@ def open_source(
         )
     assert media_root is not None
     if _is_folder(address):
-        return WatchFolderSource(address, media_root, processed, mounting, sound=sound, was_on=was_on)
+        return WatchFolderSource(address, media_root, processed, mounting, was_on=was_on)
     try:
         if is_still(address):
             return _StillSource(address, media_root, mounting, loop=loop)
@@ -165,9 +164,6 @@ class _StillSource:
             if not self._loop:
                 break
         self.status = SourceStatus(CameraCondition.ENDED)
-
-    def record(self, from_s: float, journal: Path | None = None) -> None:
-        return None
 
     def stop(self) -> None:
         self._stopped.set()

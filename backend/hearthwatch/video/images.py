@@ -10,10 +10,12 @@ import PIL.ImageOps
 
 from hearthwatch.domain.errors import MediaError
 from hearthwatch.domain.frames import Image
+from hearthwatch.domain.geometry import Box
 
 MAX_PICTURE_PIXELS = 70_000_000  # Above a phone's 64 megapixels.
 MAX_PICTURE_BYTES = 100_000_000
 JPEG_QUALITY = 85
+MIN_CROP_PX = 32
 
 # Named, because some of Pillow's other readers run outside programs.
 FORMATS = ("JPEG", "PNG", "WEBP", "GIF", "BMP", "TIFF", "AVIF")
@@ -67,3 +69,12 @@ def encode_jpeg(bgr: Image, *, max_side_px: int | None = None) -> bytes:
         size = max(round(width * scale), 1), max(round(height * scale), 1)
         bgr = np.asarray(cv2.resize(bgr, size, interpolation=cv2.INTER_AREA), np.uint8)
     return cv2.imencode(".jpg", bgr, (cv2.IMWRITE_JPEG_QUALITY, JPEG_QUALITY))[1].tobytes()
+
+
+def cropped_round(bgr: Image, region: Box, margin: float = 1.5) -> Image:
+    """Cut out a square round a region, from 0 to 1, as far as the picture allows."""
+    height, width = bgr.shape[:2]
+    side = max(round(margin * max(region.width * width, region.height * height)), MIN_CROP_PX)
+    left = min(max(round((region.x1 + region.x2) * width - side) // 2, 0), max(width - side, 0))
+    top = min(max(round((region.y1 + region.y2) * height - side) // 2, 0), max(height - side, 0))
+    return bgr[top : top + side, left : left + side]

@@ -12,7 +12,6 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
-from pathlib import Path
 
 from hearthwatch.domain.cameras import AS_RECORDED, Mounting
 from hearthwatch.domain.errors import HearthwatchError, LoginError, SourceError
@@ -26,7 +25,7 @@ from hearthwatch.video.loss.reliability import Reliability
 from hearthwatch.video.mounting import mounted
 from hearthwatch.video.packets import Packet
 from hearthwatch.video.preroll import PreRollBuffer
-from hearthwatch.video.protocols import Recording, SourceStatus
+from hearthwatch.video.protocols import SourceStatus
 
 log = logging.getLogger(__name__)
 
@@ -78,7 +77,7 @@ class LagTracker:
 
 
 class LiveSource:
-    """A real-time frame source that reconnects with backoff and keeps a pre-roll for clips."""
+    """A real-time frame source that reconnects with backoff and keeps its last seconds in a pre-roll."""
 
     def __init__(
         self,
@@ -133,9 +132,6 @@ class LiveSource:
                 yield mounted(frame, self._mounting)
         finally:
             self.stop()
-
-    def record(self, from_s: float, journal: Path | None = None) -> Recording | None:
-        return self.preroll.record(from_s, journal)
 
     def stop(self) -> None:
         self._stopped.set()
@@ -222,7 +218,8 @@ class LiveSource:
             step_s, latest_s = max(packet.t_s - latest_s, 0), max(packet.t_s, latest_s)
             if not connection.needs_pacing:
                 lag.hurry(now, latest_s)
-            self.preroll.add(packet._replace(t_s=offset_s + packet.t_s))
+            at_s = time.time() - lag.late_s(now, packet.t_s)
+            self.preroll.add(packet._replace(t_s=offset_s + packet.t_s), at_s)
             if lag.skips(now, latest_s, waited_s=waited_s, key=packet.coded.is_keyframe):
                 self._dropped += min(step_s * SAMPLE_FPS, 1)
                 self._heard_at = now

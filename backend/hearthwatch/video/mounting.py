@@ -1,10 +1,11 @@
-"""Turns and stretches the frames of a camera whose stream does not say how it is mounted."""
+"""Turns, stretches and masks a camera's frames, as its owner has set."""
 
 import math
 from dataclasses import replace
 from typing import cast
 
 import cv2
+import numpy as np
 
 from hearthwatch.domain.cameras import AS_RECORDED, Mounting, aspect_ratio
 from hearthwatch.domain.frames import Image
@@ -20,13 +21,13 @@ _CLOCKWISE = {
 
 
 def mounted(frame: SampledFrame, mounting: Mounting) -> SampledFrame:
-    """Return the frame upright and true to shape. Its pixels are still converted only on demand."""
+    """Return the frame upright, true to shape and masked. Its pixels are still converted only on demand."""
     return frame if mounting == AS_RECORDED else replace(frame, pixels=_MountedPixels(frame.pixels, mounting))
 
 
 class _MountedPixels:
     def __init__(self, source: Pixels, mounting: Mounting) -> None:
-        self._source = source
+        self._source, self._masks = source, mounting.masks
         self._orientation = _CLOCKWISE[mounting.rotate]
         turned = self._swapped(source.size)
         self.size = _stretched(turned, aspect_ratio(mounting.aspect)) if mounting.aspect else turned
@@ -49,7 +50,14 @@ class _MountedPixels:
 
     def _fitted(self, image: Image, size: tuple[int, int]) -> Image:
         image = self._orientation.apply(image)
-        return image if image.shape[1::-1] == size else cast(Image, cv2.resize(image, size))
+        image = image if image.shape[1::-1] == size else cast(Image, cv2.resize(image, size))
+        if self._masks:
+            image = image.copy()  # The source keeps its pixels, and others may read them.
+            for mask in (
+                self._masks
+            ):  # One by one, since polygons that are filled together cancel where they overlap.
+                cv2.fillPoly(image, [np.round(np.multiply(mask, size)).astype(np.int32)], (0, 0, 0))
+        return image
 
 
 def _stretched(size: tuple[int, int], ratio: float) -> tuple[int, int]:

@@ -24,6 +24,7 @@ _JITTER_S = 0.5  # A clock that steps back further than this was reset.
 _MAX_GAP_S = 10  # In a broadcast format, a longer gap is a clock that was set, not a pause.
 _MAX_OVERHEAD_BYTES = 256  # Matroska puts far less than this between two packets.
 _START_CODE = b"\0\0\0\1"
+_HEAD_BYTES = 4096  # Parameter sets lie within this much of a key frame's start.
 _BROADCAST_FORMATS = ("mpegts", "mpeg", "rtsp", "hls", "flv", "live_flv", "dhav")
 
 
@@ -40,7 +41,7 @@ class CodecParameters:
     orientation: Orientation | None = field(default=None, compare=False)
     """Known once a frame has been decoded."""
     reorders: bool = field(default=False, compare=False)
-    """Pictures are shown in another order than they are sent. Known likewise."""
+    """Pictures are shown in another order than they are sent. Decoding may yet find it out."""
 
     def new_context(self) -> av.VideoCodecContext:
         context = cast(av.VideoCodecContext, av.CodecContext.create(self.codec, "r"))
@@ -82,6 +83,15 @@ def to_annex_b(data: bytes, length_bytes: int) -> bytes:
     return b"".join(units)
 
 
+def parameter_sets_in(units: bytes, codec: str) -> bytes:
+    """Return the parameter sets with which a key frame in Annex B begins, if it has any."""
+    found = b""
+    for unit in units[:_HEAD_BYTES].split(_START_CODE[1:])[1:]:
+        if unit and (unit[0] & 0x1F in (7, 8) if codec == "h264" else unit[0] >> 1 & 0x3F in (32, 33, 34)):
+            found += _START_CODE + unit.rstrip(b"\0")
+    return found
+
+
 class Packet(NamedTuple):
     """One coded frame, with its normalised time and its stream's codec parameters."""
 
@@ -96,6 +106,31 @@ class Packet(NamedTuple):
         coded.update(data)
         coded.is_keyframe = key
         return cls(cast("av.Packet[av.VideoStream]", coded), t_s, coding)
+
+
+class BufferedPacket(NamedTuple):
+    """A packet as plain bytes, which several threads can read."""
+
+    data: bytes
+    t_s: float
+    key: bool
+    coding: CodecParameters
+    sound: Sound = Sound()
+    at_s: float = 0
+    """Its Unix time, on the clock of the detections."""
+
+    @classmethod
+    def of(cls, packet: Packet, at_s: float = 0) -> "BufferedPacket":
+        return cls(
+            bytes(packet.coded), packet.t_s, packet.coded.is_keyframe, packet.coding, packet.sound, at_s
+        )
+
+    @property
+    def size_bytes(self) -> int:
+        return len(self.data) + len(self.sound.samples)
+
+    def decodable(self) -> Packet:
+        return Packet.of(self.data, self.t_s, self.coding, key=self.key)
 
 
 class TimestampNormaliser:
@@ -171,6 +206,7 @@ class Demuxer:
             self.context.height,
             self.context.pix_fmt,
             aspect if 0.25 <= aspect <= 4 else 1.0,
+            reorders=self.context.has_b_frames,
         )
         self.read_until_s = 0.0
         """On the container's own clock."""

@@ -1,28 +1,18 @@
-"""The last seconds of a live camera, and the recordings that reach back into them."""
+"""The last seconds of a live camera, from which recorders and viewers read."""
 
-import logging
 import math
 import threading
 import time
 from collections import deque
-from contextlib import closing
-from pathlib import Path
 
 from hearthwatch.domain.cameras import AS_RECORDED, Mounting
-from hearthwatch.video.clips import write_clip
-from hearthwatch.video.packets import CodecParameters, Packet
-from hearthwatch.video.protocols import WrittenClip
-from hearthwatch.video.spool import PacketInfo, Spool, packet_data
-
-log = logging.getLogger(__name__)
+from hearthwatch.video.packets import BufferedPacket, CodecParameters, Packet
 
 PAST_S = 12  # A clip's lead-in of 8 s, and time for the detector to make up its mind.
 MAX_PAST_BYTES = 24_000_000  # 12 s at 16 Mbit/s.
-MAX_RECORDING_S = 150  # Above a batch's 90 s with its lead-in and its idle time.
-MAX_RECORDING_BYTES = 400_000_000
 CLOCK_SPAN_S = 30  # Long enough to hold a packet that was not delayed, and too short for clocks to drift.
 
-Group = list[tuple[PacketInfo, bytes]]
+Group = list[BufferedPacket]
 
 
 class ArrivalClock:
@@ -57,22 +47,20 @@ class PreRollBuffer:
         self._groups: deque[Group] = deque()
         self._count = 0
         self._size_bytes = 0
-        self._running: dict[Spool, float] = {}
 
-    def add(self, packet: Packet) -> None:
-        entry, data = PacketInfo.of(packet), packet_data(packet)
-        self.clock.add(packet, time.monotonic())
+    def add(self, packet: Packet, at_s: float | None = None) -> None:
+        """Add a packet with its Unix time, which by default follows from when packets arrive."""
+        self.clock.add(packet, now := time.monotonic())
+        held = BufferedPacket.of(packet, at_s or time.time() - now + self.clock.origin + packet.t_s)
         with self._lock:
             self._count += 1
-            if entry.key:
+            if held.key:
                 self._groups.append([])
             if self._groups:
-                self._groups[-1].append((entry, data))
-                self._size_bytes += entry.size_bytes
-            while self._size_bytes > MAX_PAST_BYTES or self._oldest_is_spare(entry.t_s - PAST_S):
-                self._size_bytes -= sum(old.size_bytes for old, _ in self._groups.popleft())
-            for spool in list(self._running):
-                self._write(spool, entry, data)
+                self._groups[-1].append(held)
+                self._size_bytes += held.size_bytes
+            while self._size_bytes > MAX_PAST_BYTES or self._oldest_is_spare(held.t_s - PAST_S):
+                self._size_bytes -= sum(old.size_bytes for old in self._groups.popleft())
 
     def newer_than(self, count: int | None) -> tuple[Group, int]:
         """Return the packets after the first `count` ever added, and the count now.
@@ -89,60 +77,18 @@ class PreRollBuffer:
                     return packets[len(packets) - wanted :], self._count
             return list(self._groups[-1]) if self._groups else [], self._count
 
+    def since(self, at_s: float) -> tuple[Group, int]:
+        """Return the packets from the last key frame before a Unix time on, and the count now."""
+        with self._lock:
+            groups = list(self._groups)
+            first = max((index for index, group in enumerate(groups) if group[0].at_s <= at_s), default=0)
+            return [packet for group in groups[first:] for packet in group], self._count
+
     def groups_between(self, from_s: float, until_s: float) -> list[Group]:
         """Return the groups that it takes to show this time. The newest one goes on growing."""
         with self._lock:
-            begun = [group for group in self._groups if group[0][0].t_s <= until_s]
-        return begun[max(sum(group[0][0].t_s <= from_s for group in begun) - 1, 0) :]
-
-    def record(self, from_s: float, journal: Path | None = None) -> "LiveRecording | None":
-        try:
-            spool = Spool(journal)
-            spool.journal.begin(from_s, self.mounting)
-        except OSError as error:
-            log.warning("No clip can be recorded: %s", error)
-            return None
-        with self._lock:
-            self._running[spool] = from_s
-            for group in self._groups:
-                for entry, data in group:
-                    self._write(spool, entry, data)
-        return LiveRecording(self, spool, from_s)
-
-    def release(self, spool: Spool) -> None:
-        with self._lock:
-            self._running.pop(spool, None)
+            begun = [group for group in self._groups if group[0].t_s <= until_s]
+        return begun[max(sum(group[0].t_s <= from_s for group in begun) - 1, 0) :]
 
     def _oldest_is_spare(self, needed_from_s: float) -> bool:
-        return len(self._groups) > 1 and self._groups[1][0][0].t_s <= needed_from_s
-
-    def _write(self, spool: Spool, entry: PacketInfo, data: bytes) -> None:
-        if spool not in self._running:
-            return
-        if entry.t_s > self._running[spool] + MAX_RECORDING_S or spool.size_bytes > MAX_RECORDING_BYTES:
-            del self._running[spool]
-            return
-        try:
-            spool.add(entry, data)
-        except OSError as error:
-            log.warning("A clip ends early: %s", error)
-            del self._running[spool]
-
-
-class LiveRecording:
-    """A clip that is being spooled from a live camera."""
-
-    def __init__(self, preroll: PreRollBuffer, spool: Spool, from_s: float) -> None:
-        self._preroll = preroll
-        self._spool: Spool | None = spool
-        self._from_s = from_s
-        self._lock = threading.Lock()
-
-    def finish(self, until_s: float, destination: Path) -> WrittenClip | None:
-        with self._lock:
-            spool, self._spool = self._spool, None
-        if spool is None:
-            return None
-        self._preroll.release(spool)
-        with closing(spool):
-            return write_clip(spool, self._from_s, until_s, destination, self._preroll.mounting)
+        return len(self._groups) > 1 and self._groups[1][0].t_s <= needed_from_s

@@ -1,9 +1,8 @@
-"""The interfaces of frame sources and their recordings."""
+"""The interfaces of frame sources."""
 
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import tzinfo
-from pathlib import Path
 from typing import Protocol
 
 from hearthwatch.domain.cameras import UploadBacklog
@@ -30,31 +29,7 @@ class SourceStatus:
     backlog: UploadBacklog | None = None
 
 
-@dataclass(frozen=True, slots=True)
-class WrittenClip:
-    """A finished clip, and the `Frame.t_s` at which it begins."""
-
-    start_s: float
-
-
-class Recording(Protocol):
-    """A clip in the making. `finish` ends it, from any thread; further calls do nothing."""
-
-    def finish(self, until_s: float, destination: Path) -> WrittenClip | None:
-        """Write the MP4, blocking. Return None, with nothing written, if that is not possible."""
-
-
-class Recorder(Protocol):
-    """Whatever clips can be cut from."""
-
-    def record(self, from_s: float, journal: Path | None = None) -> Recording | None:
-        """Begin a clip at this `Frame.t_s`, which may lie 8 s in the past. Return None for stills.
-
-        From the `journal`, `recover_clip` can make the clip if this process dies.
-        """
-
-
-class FrameSource(Recorder, Protocol):
+class FrameSource(Protocol):
     """A camera, file or folder that yields frames."""
 
     @property

@@ -1,12 +1,12 @@
-"""Sound for clips. It is kept as plain samples, because cameras use codecs that no browser plays."""
+"""Sound for recordings. It is kept as plain samples, because cameras use codecs that no browser plays."""
 
-from collections.abc import Iterable
 from fractions import Fraction
 from typing import NamedTuple
 
 import av
 import numpy as np
 from av.container import OutputContainer
+from numpy.typing import NDArray
 
 SAMPLE_RATE = 16_000  # As much as a camera's microphone gives.
 MAX_SKEW_S = 3.0  # Sound that is stamped further from its picture runs on a clock of its own.
@@ -51,24 +51,31 @@ class SoundReader:
         return Sound(samples, self._start_s - picture_s)
 
 
-def add_sound_stream(mp4: OutputContainer) -> av.AudioStream:
-    """Add an AAC stream. This must happen before the first packet is written."""
-    return mp4.add_stream("aac", SAMPLE_RATE, layout="mono", bit_rate=32_000)
+class SoundWriter:
+    """Encodes samples as an MP4's AAC stream. Make it before the first packet is written."""
 
+    def __init__(self, mp4: OutputContainer) -> None:
+        self._mp4 = mp4
+        self._stream = mp4.add_stream("aac", SAMPLE_RATE, layout="mono", bit_rate=32_000)
+        self._written = 0
 
-def write_sound(
-    mp4: OutputContainer, stream: av.AudioStream, pieces: Iterable[tuple[float, bytes]], length_s: float
-) -> None:
-    """Encode samples that are given with their times in the clip. Gaps become silence."""
-    track = np.zeros(max(round(length_s * SAMPLE_RATE), 1), np.int16)
-    end = None
-    for t_s, data in pieces:
-        start = round(t_s * SAMPLE_RATE)
-        if end is not None and abs(start - end) < MAX_JITTER_S * SAMPLE_RATE:
-            start = end
-        end = start + len(data) // 2
-        inside = track[max(start, 0) : max(end, 0)]
-        inside[:] = np.frombuffer(data, np.int16)[max(-start, 0) :][: len(inside)]
-    frame = av.AudioFrame.from_ndarray(track[np.newaxis], "s16", "mono")
-    frame.sample_rate, frame.pts, frame.time_base = SAMPLE_RATE, 0, Fraction(1, SAMPLE_RATE)
-    mp4.mux(stream.encode(frame) + stream.encode(None))
+    def add(self, picture_s: float, sound: Sound) -> None:
+        """Add what came with a picture, at that picture's time in the MP4. Gaps become silence."""
+        # Silence keeps up with the pictures, or the muxer would hold them back to wait for sound.
+        start = round((picture_s + (sound.offset_s if sound.samples else -MAX_SKEW_S)) * SAMPLE_RATE)
+        if abs(start - self._written) < MAX_JITTER_S * SAMPLE_RATE:
+            start = self._written
+        while self._written < start:
+            self._write(np.zeros(min(start - self._written, SAMPLE_RATE), np.int16))
+        self._write(np.frombuffer(sound.samples, np.int16)[self._written - start :])
+
+    def flush(self) -> None:
+        self._mp4.mux(self._stream.encode(None))
+
+    def _write(self, samples: NDArray[np.int16]) -> None:
+        if len(samples):
+            frame = av.AudioFrame.from_ndarray(samples[np.newaxis], "s16", "mono")
+            frame.sample_rate, frame.pts = SAMPLE_RATE, self._written
+            frame.time_base = Fraction(1, SAMPLE_RATE)
+            self._mp4.mux(self._stream.encode(frame))
+            self._written += len(samples)

@@ -106,6 +106,8 @@ async def test_limits_change_one_at_a_time(product):
         "media_days": {"low": 3, "medium": 30, "high": 400, "critical": 365},
         "event_days": 365,
         "media_gb": 50,
+        "recording_days": 7,
+        "recording_gb": None,
     }
 
 

@@ -5,8 +5,9 @@ import av
 import pytest
 
 from hearthwatch.video.files import open_video
-from hearthwatch.video.passthrough.fragments import Fragmenter, can_fragment
-from hearthwatch.video.spool import PacketInfo, packet_data
+from hearthwatch.video.muxing import can_mux
+from hearthwatch.video.packets import BufferedPacket
+from hearthwatch.video.passthrough.fragments import Fragmenter
 from tests.video.making import drawn, index_of, write_video
 
 
@@ -28,12 +29,11 @@ def test_a_viewer_who_joins_at_a_later_key_frame_gets_every_picture_on_time(
 ):
     fragmenter, fragments = None, []
     with open_video(write_video(tmp_path / name, drawn(40), codec=codec, options=options)) as demuxer:
-        assert can_fragment(demuxer.coding)
-        demuxer.coding.reorders = demuxer.context.has_b_frames
+        assert can_mux(demuxer.coding)
         for packet in demuxer.packets():
-            entry = PacketInfo.of(packet._replace(t_s=packet.t_s + 100))
+            entry = BufferedPacket.of(packet._replace(t_s=packet.t_s + 100))
             fragmenter = fragmenter or Fragmenter(entry)
-            fragments += fragmenter.add(entry, packet_data(packet))
+            fragments += fragmenter.add(entry)
     fragmenter.close()
 
     assert re.fullmatch(f'video/mp4; codecs="{media_type}"', fragmenter.media_type)

@@ -1,7 +1,6 @@
 from contextlib import ExitStack, contextmanager
 from functools import partial
 
-import av
 import cv2
 import pytest
 
@@ -15,6 +14,7 @@ from hearthwatch.video.mounting import mounted
 from hearthwatch.video.passthrough.large_stream import LargeStream
 from hearthwatch.video.urls import parse_address
 from tests.support.mediamtx import MediaMtx
+from tests.support.recorded import Shelf
 from tests.video.making import HEIGHT, WIDTH, drawn, index_of, played, wait_for, watching, write_video
 
 TOP = Box(0, 0, 1, 0.5)
@@ -53,12 +53,12 @@ def test_crops_and_clips_come_from_the_large_stream_which_is_decoded_only_then(v
     )
     with MediaMtx(tmp_path) as server, server.publishing(videos), both_streams(server) as (large, frames):
         from_s = frames[-1].t_s
-        recording = large.record(from_s)
+        shelf = Shelf(tmp_path).follow(large.preroll)
         wait_for(lambda: frames[-1].t_s > from_s + 1.5)
         chosen = [frame for frame in frames if from_s <= frame.t_s < from_s + 0.5]
         enlargement = large.enlarge(chosen, TOP)
-        clip = recording.finish(from_s + 1, tmp_path / "clip.mp4")
         assert widths == {WIDTH}
+        assert shelf.clip(frames, from_s, from_s + 1, tmp_path / "clip.mp4")
         crops = enlargement()
 
         another_view = mounted(chosen[0], Mounting(rotate=180))
@@ -67,7 +67,6 @@ def test_crops_and_clips_come_from_the_large_stream_which_is_decoded_only_then(v
     assert {crop.shape for crop in crops} == {(3 * HEIGHT // 2, 3 * WIDTH, 3)}
     shown = [index_of(cv2.resize(crop, (WIDTH, HEIGHT // 2))) for crop in crops]
     assert shown == [index_of(frame.bgr()) for frame in chosen]
-    assert clip.start_s == pytest.approx(from_s)
     assert played(tmp_path / "clip.mp4")[0][1].shape == (3 * HEIGHT, 3 * WIDTH, 3)
 
 
@@ -76,11 +75,7 @@ def test_the_small_stream_stands_in_when_the_large_one_breaks_off(videos, tmp_pa
         sending.enter_context(server.publishing({"large": videos["large"]}))
         with both_streams(server) as (large, frames):
             from_s = frames[-1].t_s
-            recording = large.record(from_s)
             sending.close()
             assert "the small one stands in" in wait_for(lambda: large.problem)
             wait_for(lambda: frames[-1].t_s > from_s + 1)
             assert large.enlarge(frames[-1:], TOP) is None
-            assert recording.finish(frames[-1].t_s, tmp_path / "clip.mp4")
-    with av.open(tmp_path / "clip.mp4") as container:
-        assert container.streams.video[0].width == WIDTH

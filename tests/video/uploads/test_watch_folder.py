@@ -12,11 +12,10 @@ import pytest
 
 from hearthwatch.domain.errors import SourceError, StorageError
 from hearthwatch.domain.states import CameraCondition
-from hearthwatch.video.clips import recover_clip
 from hearthwatch.video.factory import open_source, preview
 from hearthwatch.video.images import encode_jpeg
 from hearthwatch.video.uploads import watch_folder
-from tests.video.making import drawn, index_of, played, wait_for, watching, write_video
+from tests.video.making import drawn, index_of, wait_for, watching, write_video
 
 JPEGS = [encode_jpeg(picture) for picture in drawn(40)]
 NOON = 1_700_000_000
@@ -249,21 +248,15 @@ def test_the_time_in_the_metadata_counts_too(folder, tmp_path, quick):
     assert [NOON - frame.captured_at.timestamp() for frame in frames] == [50_000, 40_000]
 
 
-def test_a_clip_spans_uploaded_videos_and_a_still_has_none(folder, tmp_path, quick):
-    pictures = drawn(40)
-    upload(folder / "1.mp4", write_video(tmp_path / "1.mp4", pictures[:20]).read_bytes(), at_s=2)
-    upload(folder / "2.mp4", write_video(tmp_path / "2.mp4", pictures[20:]).read_bytes(), at_s=4)
-    source = source_of(folder)
-    frames = source.frames()
-    next(frames)
-    recording = source.record(0.95, tmp_path / "journal")
-    *_, last = islice(frames, 19)
-    assert recording.finish(last.t_s + 0.15, tmp_path / "clip.mp4")
-    assert recover_clip(tmp_path / "journal", 60, tmp_path / "recovered.mp4")
-    for name in ("clip.mp4", "recovered.mp4"):
-        assert [index_of(picture) for _, picture in played(tmp_path / name)] == list(range(10, 40))
-    upload(folder / "3.jpg", JPEGS[0], at_s=9)
-    assert source.record(next(frames).t_s) is None
+def test_each_video_is_told_of_once_it_has_been_read_and_a_still_is_not(folder, tmp_path, quick):
+    upload(folder / "1.mp4", write_video(tmp_path / "1.mp4", drawn(20)).read_bytes(), at_s=2)
+    upload(folder / "2.jpg", JPEGS[0], at_s=5)
+    upload(folder / "3.jpg", JPEGS[1], at_s=9)
+    source, told = source_of(folder), []
+    source.when_played(lambda path, span: told.append((path.name, span.since, span.length.total_seconds())))
+    frames = list(islice(source.frames(), 12))
+    first = min(frames, key=lambda frame: frame.captured_at)
+    assert told == [("1.mp4", first.captured_at, pytest.approx(2))]
 
 
 def test_preview_shows_the_newest_readable_upload(folder):

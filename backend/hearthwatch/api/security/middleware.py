@@ -30,7 +30,9 @@ _READING = ("GET", "HEAD")
 _OPEN = {("GET", "/api/health"), ("HEAD", "/api/health"), ("POST", "/api/session"), ("POST", "/api/replies")}
 _WITH_OWN_SECRET = "/api/presence/"
 # Any other route would read a large body into memory, whatever type it claims.
-_UPLOADS = re.compile(r"/api/(inspections(/jobs)?|household/members/[^/]+/faces|backups/restore)")
+_UPLOADS = re.compile(
+    r"/api/(inspections(/jobs)?|household/members/[^/]+/faces|backups/restore|search/similar)"
+)
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; img-src 'self' blob: data:; media-src 'self' blob:; "
     "object-src 'none'; base-uri 'none'; form-action 'self'; frame-ancestors 'none'",

@@ -82,14 +82,12 @@ def _run(
     from contextlib import aclosing
 
     from hearthwatch.cli.render.progress import progress_bar
-    from hearthwatch.runtime.storage_factory import create_database, create_media_store
-    from hearthwatch.store.maintenance.backup import BackupContents
+    from hearthwatch.runtime.storage_factory import backup_contents, create_database
 
     async def run() -> "BackupStats":
         with progress_bar("Copying") as on_file:
             async with aclosing(create_database(settings)) as database:
-                media = create_media_store(settings) if with_media else None
-                return await work(BackupContents(database, media, settings.data_dir / "prompts"), on_file)
+                return await work(backup_contents(settings, database, with_media=with_media), on_file)
 
     return asyncio.run(run())
 

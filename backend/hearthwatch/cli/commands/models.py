@@ -74,6 +74,9 @@ def pull(
 
     model_cache = _model_cache()
     for name in names:
+        if name == "minilm":  # An earlier release had it, and scripts may still ask for it.
+            typer.echo("minilm is no longer needed: the image model serves the search.", err=True)
+            continue
         try:
             with download_bar(name) as on_progress:
                 paths = _pull(model_cache, name, on_progress)

@@ -25,18 +25,26 @@ class PictureEncoder:
             return _unit(self._request.infer(np.ascontiguousarray(bgr[..., ::-1]))[0][0])
 
 
-def embed_sentences(folder: Path, sentences: Sequence[str], *, threads: int) -> Embeddings:
-    """Return a row of unit length for each sentence. The text side takes memory only during this call."""
-    from tokenizers import Tokenizer
+class SentenceEncoder:
+    """Embeds sentences. It takes some 400 MB, so keep it only while it is needed."""
 
-    tokenizer = Tokenizer.from_file(str(folder / files.TOKENIZER))
-    tokenizer.enable_truncation(files.TEXT_TOKENS)
-    tokens = np.load(folder / files.TOKENS, mmap_mode="r")
-    # The results are kept and compared with fitted thresholds, so they must not depend on the processor.
-    request = compiled(str(folder / files.TEXT_ENCODER), threads, INFERENCE_PRECISION_HINT="f32")
-    # The model was trained on lower case.
-    inputs = (tokens[tokenizer.encode(sentence.lower()).ids].astype(np.float32) for sentence in sentences)
-    return np.array([_unit(request.infer(each)[0][0]) for each in inputs])
+    def __init__(self, folder: Path, *, threads: int) -> None:
+        from tokenizers import Tokenizer
+
+        self._tokenizer = Tokenizer.from_file(str(folder / files.TOKENIZER))
+        self._tokenizer.enable_truncation(files.TEXT_TOKENS)
+        self._tokens = np.load(folder / files.TOKENS, mmap_mode="r")
+        # The results are kept and compared with fitted thresholds, so they must not depend on the processor.
+        self._request = compiled(str(folder / files.TEXT_ENCODER), threads, INFERENCE_PRECISION_HINT="f32")
+
+    def embed(self, sentences: Sequence[str]) -> Embeddings:
+        """Return a row of unit length for each sentence."""
+        ids = (
+            self._tokenizer.encode(each.lower()).ids for each in sentences
+        )  # It was trained on lower case.
+        return np.array(
+            [_unit(self._request.infer(self._tokens[each].astype(np.float32))[0][0]) for each in ids]
+        )
 
 
 def _unit(vector: Embeddings) -> Embeddings:

@@ -20,12 +20,13 @@ from hearthwatch.domain.health import ModelStatus
 from hearthwatch.domain.looks import LOOK_PX, Embeddings
 from hearthwatch.domain.states import ModelState
 from hearthwatch.models.child_process import ALARM_NICENESS, spare_cores
-from hearthwatch.models.siglip.engine import PictureEncoder, embed_sentences
+from hearthwatch.models.siglip.engine import PictureEncoder, SentenceEncoder
 from hearthwatch.perception.detection.watchdog import describe_error
 
 HANG_S = 60.0
 RELOAD_EVERY_S = 30.0
 MAX_CACHED_SENTENCES = 2000
+TEXT_SIDE_KEPT_S = 120  # After a search, since another usually follows.
 
 log = logging.getLogger(__name__)
 
@@ -41,6 +42,8 @@ class ImageModel:
         self._reload_s = 0.0
         self._busy_since_s: float | None = None
         self._embedding_sentences = threading.Lock()
+        self._text_side: SentenceEncoder | None = None
+        self._unloading: threading.Timer | None = None
         self.busy_s = 0.0
         threading.Thread(target=self._work, name="image model", daemon=True).start()
 
@@ -67,16 +70,33 @@ class ImageModel:
         with self._embedding_sentences:
             known = {sentence: self._cached(sentence) for sentence in sentences}
             if new := [sentence for sentence, embedding in known.items() if embedding is None]:
-                try:
-                    known |= zip(new, embed_sentences(self._folder, new, threads=spare_cores()), strict=True)
-                except Exception as error:  # Runtimes raise errors of every kind.
-                    raise ModelUnavailableError(f"its text side failed: {describe_error(error)}") from error
+                known |= zip(new, self._embed_sentences(new, keeps=False), strict=True)
                 with suppress(OSError):  # A cache that cannot be written only costs time at the next start.
                     self._store({sentence: known[sentence] for sentence in new})
             return np.array([known[sentence] for sentence in sentences], np.float32)
 
+    def search_embeddings(self, sentences: Sequence[str]) -> Embeddings:
+        """Embed what someone searches for, which is not stored. Blocking. Raises ModelUnavailableError."""
+        with self._embedding_sentences:
+            return self._embed_sentences(sentences, keeps=True)
+
     def close(self) -> None:
         self._jobs.put(None)
+
+    def _embed_sentences(self, sentences: Sequence[str], *, keeps: bool) -> Embeddings:
+        try:
+            encoder = self._text_side or SentenceEncoder(self._folder, threads=spare_cores())
+            embeddings = encoder.embed(sentences)
+        except Exception as error:  # Runtimes raise errors of every kind.
+            raise ModelUnavailableError(f"its text side failed: {describe_error(error)}") from error
+        if keeps:
+            if self._unloading:
+                self._unloading.cancel()
+            self._text_side = encoder
+            self._unloading = threading.Timer(TEXT_SIDE_KEPT_S, setattr, (self, "_text_side", None))
+            self._unloading.daemon = True
+            self._unloading.start()
+        return embeddings
 
     def _file(self, sentence: str) -> Path:
         return self._cache / f"{hashlib.sha256(sentence.encode()).hexdigest()[:32]}.npy"

@@ -89,6 +89,10 @@ class Settings(BaseSettings):
         default_factory=lambda earlier: earlier["data_dir"] / "cameras",
         description="The only folder that cameras may read. Default: `cameras` in the data folder.",
     )
+    recordings_dir: _Path = Field(
+        default_factory=lambda earlier: earlier["data_dir"] / "recordings",
+        description="Where video is recorded. Default: `recordings` in the data folder.",
+    )
     heartbeat_url: Annotated[SecretStr, AfterValidator(_secret_address)] | None = _setting(
         None, "Gets a GET each minute while the house is watched. One given on the page comes first."
     )

@@ -10,13 +10,14 @@ from hearthwatch.context.sources.weights import shipped_weights
 from hearthwatch.domain.errors import ModelMissingError, ModelUnavailableError, PromptError
 from hearthwatch.domain.frames import Image
 from hearthwatch.domain.health import ModelStatus
-from hearthwatch.domain.looks import Embeddings, Look
+from hearthwatch.domain.looks import LOOK_PX, Embeddings, Look
 from hearthwatch.domain.states import ModelState
 from hearthwatch.inspection.sentences import Sentences, SentenceScorer, load_sentences
 from hearthwatch.llm.prompt_files import PromptFiles
 from hearthwatch.llm.prompts import PromptLibrary
 from hearthwatch.models.catalogue import ModelCache
 from hearthwatch.models.siglip.image_model import ImageModel
+from hearthwatch.perception.image_ops import resized
 from hearthwatch.runtime.config.settings import Settings
 from hearthwatch.threads import in_daemon_thread
 
@@ -50,6 +51,15 @@ class ImageModelHost:
         """Queue a picture. Call it only while there is a `scorer`."""
         assert self._model
         return self._model.submit(bgr)
+
+    async def embed_picture(self, bgr: Image) -> Embeddings:
+        """Embed any picture, in any role. Raises ModelError."""
+        return await asyncio.wrap_future((await self._needed()).submit(resized(bgr, (LOOK_PX, LOOK_PX))))
+
+    async def embed_sentences(self, sentences: Sequence[str]) -> Embeddings:
+        """Embed a search's sentences, in any role. Raises ModelError."""
+        model = await self._needed()
+        return await in_daemon_thread(lambda: model.search_embeddings(sentences))
 
     async def refresh(self, version: int) -> None:
         """Find the model, try one that has failed, and follow the sentences. Call it every few seconds."""
@@ -94,11 +104,15 @@ class ImageModelHost:
                 self._model = ImageModel(entry.name, folder, self._settings.cache_dir)
         return self._model
 
+    async def _needed(self) -> ImageModel:
+        if (model := await self._installed()) is None:
+            raise ModelMissingError("This needs the image model: run `hearthwatch models pull siglip2-base`")
+        return model
+
     async def _scorer_of(self, sentences: Sentences) -> SentenceScorer:
         if self.scorer and self.scorer.sentences == sentences:
             return self.scorer
-        if (model := await self._installed()) is None:
-            raise ModelMissingError("There is no image model to try sentences with")
+        model = await self._needed()
         return await in_daemon_thread(
             lambda: SentenceScorer(sentences, model.sentence_embeddings, shipped_weights().sentences)
         )

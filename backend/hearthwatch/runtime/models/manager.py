@@ -20,7 +20,6 @@ from hearthwatch.metrics import Metrics
 from hearthwatch.models.catalogue import Job, ModelCache, ModelSpec
 from hearthwatch.models.llama_program import find_llama
 from hearthwatch.models.llama_server import TIMEOUT_S, LlamaServer
-from hearthwatch.models.word_meanings import SEARCH_MODEL
 from hearthwatch.runtime.config.settings import Settings, secret_value
 from hearthwatch.runtime.models.perception import POSE_MODEL
 from hearthwatch.runtime.models.vision import VisionBackends
@@ -156,7 +155,6 @@ class ModelManager:
         self.language.expected |= "language" in wanted
         if not settings.pose_model:
             wanted = {"pose": self._model_cache.entry(POSE_MODEL), **wanted}
-        wanted["search"] = self._model_cache.entry(SEARCH_MODEL)
         measured = self._model_cache.measured_vision()
         beside: list[tuple[Job, ModelSpec]] = (
             [("vision", measured)] if measured and wanted.get("vision", measured) != measured else []

@@ -5,7 +5,7 @@ import tempfile
 from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass, field
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -22,21 +22,21 @@ from hearthwatch.domain.errors import MediaError, ModelUnavailableError
 from hearthwatch.domain.events import Event
 from hearthwatch.domain.frames import SAMPLE_FPS, Frame
 from hearthwatch.domain.home import Mode
+from hearthwatch.domain.recording import Span
 from hearthwatch.domain.states import CameraCondition
 from hearthwatch.domain.tracks import TrackedObject
 from hearthwatch.domain.zones import Zone, ZoneKind
 from hearthwatch.perception.pipeline import PerceptionPipeline
 from hearthwatch.perception.tamper.monitor import TamperMonitor
+from hearthwatch.recording.recorders import FileRecorder, WantedSpans
 from hearthwatch.runtime.config.settings import Settings
 from hearthwatch.runtime.container import Container
 from hearthwatch.store.repositories.cameras import add_camera
 from hearthwatch.store.repositories.events import load_events
 from hearthwatch.store.repositories.preferences import HOME
 from hearthwatch.store.tables.core import EventRow
-from hearthwatch.video.clips import cut_clip
 from hearthwatch.video.files import is_still, read_file
 from hearthwatch.video.mounting import mounted
-from hearthwatch.video.protocols import WrittenClip
 
 
 @dataclass(frozen=True)
@@ -68,16 +68,6 @@ class FileResult:
     """When the camera was first found to be in its privacy mode."""
     windows_cut_s: dict[str, float] = field(default_factory=dict)
     """How far into the file each window was ready for the vision model, by its media key."""
-
-
-@dataclass(frozen=True)
-class _FileRecording:
-    path: Path
-    mounting: Mounting
-    from_s: float
-
-    def finish(self, until_s: float, destination: Path) -> WrittenClip | None:
-        return cut_clip(self.path, max(self.from_s, 0), until_s, destination, self.mounting)
 
 
 class _WindowTimingBatcher(Batcher):
@@ -129,10 +119,7 @@ class FileAnalysis:
             await asyncio.to_thread(container.perception.detector), first_track_id=self._tracks_used + 1
         )
         perception.ignore([zone.corners for zone in job.zones if zone.kind is ZoneKind.IGNORE])
-        with_clips = self._with_clips and not await asyncio.to_thread(is_still, job.path)
-
-        def record(from_s: float, _: str) -> _FileRecording | None:
-            return _FileRecording(job.path, job.mounting, from_s) if with_clips else None
+        wanted = WantedSpans()
 
         def count(frame: Frame, tracked_objects: Sequence[TrackedObject]) -> None:
             result.video_s, result.frames_sampled = frame.t_s, result.frames_sampled + 1
@@ -143,7 +130,7 @@ class FileAnalysis:
             if on_frame:
                 on_frame(frame, tracked_objects)
 
-        batcher = _WindowTimingBatcher(camera.id, record, file_start=start, mode=job.mode)
+        batcher = _WindowTimingBatcher(camera.id, wanted.add, file_start=start, mode=job.mode)
         batcher.windows_cut_s = result.windows_cut_s
         frames = (mounted(frame, job.mounting) for frame in read_file(job.path))
         tamper = TamperMonitor(pans=job.pans, is_armed=job.mode is not Mode.HOME)
@@ -156,12 +143,28 @@ class FileAnalysis:
             await loop.run(live=False)
         except MediaError as error:
             result.damage = error
+        if self._with_clips and result.frames_sampled and not await asyncio.to_thread(is_still, job.path):
+            await self._record(
+                job, camera.id, wanted, Span(start, start + timedelta(seconds=result.video_s + 1))
+            )
         result.detector_calls = perception.detector_calls
         while use_models and await self._worker.step():
             pass
         async with container.database.read() as session:
             result.events = (await load_events(session, EventRow.camera_id == camera.id))[::-1]
         return result
+
+    async def _record(self, job: FileJob, camera_id: int, wanted: WantedSpans, span: Span) -> None:
+        """Copy the events' video into the recording, and give them their clips."""
+        container = self.container
+        writer = container.segment_writer(camera_id)
+        recorder = FileRecorder(container.recordings.folder, writer, wanted, job.mounting)
+        recorder.start()
+        await asyncio.to_thread(recorder.add_video, job.path, span)
+        recorder.stop()
+        await asyncio.to_thread(recorder.join)
+        if recorder.problem is None:  # It has been logged, and the events stand without clips.
+            await container.segments.tick()
 
 
 def _in_utc(at: datetime | None, zone: ZoneInfo) -> datetime:
@@ -183,7 +186,8 @@ async def open_file_analysis(
             scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="hearthwatch-")))
             for folder in ("prompts", exam_results.FOLDER):
                 (scratch / folder).symlink_to(settings.data_dir / folder)
-            changes |= {"data_dir": scratch, "database_url": None, "media_bucket": None}
+            changes |= {"data_dir": scratch, "recordings_dir": scratch / "recordings"}
+            changes |= {"database_url": None, "media_bucket": None}
         container = await stack.enter_async_context(Container(settings.model_copy(update=changes)))
         await container.models.start_embedded()
         if waits_for_models:

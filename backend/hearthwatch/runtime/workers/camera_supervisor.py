@@ -45,8 +45,16 @@ class CameraSupervisor:
         return statuses
 
     @property
+    def is_busy(self) -> bool:
+        return any(live.is_busy for live in self._live.values())
+
+    @property
     def media_problem(self) -> str | None:
         return next(filter(None, (live.media_problem for live in self._live.values())), None)
+
+    @property
+    def recording_problem(self) -> str | None:
+        return next(filter(None, (live.recording_problem for live in self._live.values())), None)
 
     @property
     def write_problem(self) -> str | None:

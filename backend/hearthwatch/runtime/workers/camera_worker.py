@@ -24,6 +24,7 @@ from hearthwatch.domain.zones import ZoneKind
 from hearthwatch.perception.pipeline import PerceptionPipeline
 from hearthwatch.perception.tamper.monitor import TamperMonitor
 from hearthwatch.runtime.container import Container
+from hearthwatch.runtime.workers.recording import CameraRecorders
 from hearthwatch.runtime.workers.upload_backlog import BacklogReader
 from hearthwatch.runtime.workers.upload_ledger import UploadLedger
 from hearthwatch.store.repositories import batches, uploads
@@ -57,6 +58,7 @@ class CameraWorker:
         self._source: FrameSource | None = None
         self._large: LargeStream | None = None
         self._backlog: BacklogReader | None = None
+        self._recorders: list[CameraRecorders] = []
         self._sightings: deque[tuple[float, Sequence[TrackedObject]]] = deque(maxlen=2)
         self._perception: PerceptionPipeline | None = None
         self._tamper = TamperMonitor()
@@ -80,6 +82,11 @@ class CameraWorker:
         return self._batch_writer.media_problem
 
     @property
+    def recording_problem(self) -> str | None:
+        problem = next(filter(None, (each.problem for each in self._recorders)), None)
+        return problem and f"{self.camera.name}: {problem}"
+
+    @property
     def write_problem(self) -> str | None:
         return self._pipeline.write_error if self._pipeline else None
 
@@ -95,6 +102,10 @@ class CameraWorker:
     def update(self, camera: Camera, home: Home) -> None:
         """Apply the mode, and the changes to the camera that need no new connection."""
         self.camera, self._home = camera, home
+        for recorders in self._recorders:
+            recorders.update(camera)
+        if self._pipeline:
+            self._pipeline.regions.regions = [each.region for each in camera.questions if each.region]
         for tamper in filter(None, (self._tamper, self._backlog.tamper if self._backlog else None)):
             tamper.pans, tamper.is_armed = camera.pans, self._is_armed
         for perception in filter(
@@ -171,6 +182,7 @@ class CameraWorker:
         self._task.cancel()
         # They refer back to us, which would keep their frames in memory.
         self._source = self._pipeline = self._large = self._backlog = None
+        self._recorders = []
 
     def _wait_until_written(self) -> None:
         if (pipeline := self._pipeline) is None:
@@ -201,7 +213,9 @@ class CameraWorker:
         if key is None:
             await self._watch()
             return
-        key += camera.mounting.model_dump_json()  # A file that was turned is worth another look.
+        key += camera.mounting.model_dump_json(
+            exclude={"masks"}
+        )  # A file that was turned is worth another look.
         async with database.read() as session:
             self._has_played = await uploads.is_read(session, camera.id, key)
         if self._has_played:
@@ -236,8 +250,9 @@ class CameraWorker:
         if isinstance(source, WatchFolderSource):
             self._backlog = BacklogReader(camera, container, source, self._new_perception(), self._failures)
         large = self._large = _large_stream(camera, source, container.perception.cores)
-        record = partial(self._batch_writer.clips.record, large or source)
-        self._batcher = Batcher(camera.id, record, enlarge=large.enlarge if large else None)
+        own = CameraRecorders(camera, container, source, large, lambda: perception.is_quiet)
+        self._recorders = [own, self._backlog.recorders] if self._backlog else [own]
+        self._batcher = Batcher(camera.id, own.wanted.add, enlarge=large.enlarge if large else None)
         self._tamper = TamperMonitor()
         self.update(self.camera, self._home)
         self._pipeline = CameraPipeline(
@@ -258,6 +273,7 @@ class CameraWorker:
         closing = start_task(self._close_left_open(datetime.now(UTC)))
         backlog = asyncio.create_task(self._backlog.run()) if self._backlog else None
         try:
+            own.start()
             if large:
                 large.start()
             await self._pipeline.run(live=True)
@@ -269,8 +285,8 @@ class CameraWorker:
             source.stop()
             if large:
                 large.stop()
-            self._batch_writer.clips.journals.release_all()
             closing.cancel()
+            await own.stop()
 
     def _new_perception(self) -> PerceptionPipeline:
         models = self._container.perception
@@ -288,6 +304,8 @@ class CameraWorker:
 
     def _on_frame(self, frame: Frame, objects: Sequence[TrackedObject]) -> None:
         self._frame = frame
+        for own in self._recorders[:1]:
+            own.add_frame(frame)
         self._sightings.append((frame.t_s, objects))
         self._container.metrics.frames.labels(self.camera.name).inc()
 

@@ -5,7 +5,6 @@ import time
 from datetime import UTC, datetime, timedelta
 
 from hearthwatch.alerts.system_notices import notify
-from hearthwatch.domain.base import FrozenModel
 from hearthwatch.domain.retention import Retention
 from hearthwatch.domain.risk import Level
 from hearthwatch.runtime.container import Container
@@ -13,30 +12,12 @@ from hearthwatch.store.maintenance import retention
 from hearthwatch.store.maintenance.orphans import SHARDS, delete_orphans
 from hearthwatch.store.media.disk_space import DiskUsage, hold_or_release_reserve
 from hearthwatch.store.repositories.looks import trim_looks
-from hearthwatch.store.repositories.preferences import Preference
 
 SWEEP_EVERY_S = 600
 SHORT_SWEEP_EVERY_S = 10
 # Whatever filled the disk must not cost the evidence of last night's break-in.
 SERIOUS_MEDIA_SPARED = timedelta(days=7)
 WARN_EVERY = timedelta(days=1)
-# A clock that leaps ahead by mistake would make everything look old.
-SUSPECT_LEAP = timedelta(days=2)
-DOUBT_FOR = timedelta(days=1)
-
-
-class _Sweeps(FrozenModel):
-    last: datetime | None = None
-    leapt: datetime | None = None
-
-    def at(self, now: datetime) -> "_Sweeps":
-        return _Sweeps(last=now, leapt=now if self.last and now - self.last > SUSPECT_LEAP else self.leapt)
-
-    def trusts(self, now: datetime) -> bool:
-        return self.leapt is None or not self.leapt <= now < self.leapt + DOUBT_FOR
-
-
-_SWEEPS = Preference("sweeps", _Sweeps)
 
 
 class RetentionWorker:
@@ -71,10 +52,10 @@ class RetentionWorker:
         )
         async with database.write() as session:
             limits = await retention.RETENTION.load(session)
-            sweeps = await _SWEEPS.change(session, lambda sweeps: sweeps.at(now))
+            is_trusted = await retention.is_clock_trusted(session, now)
             if made_room or disk.is_low:
                 await notify(session, "disk", *_warning(disk, made_room), again_after=WARN_EVERY)
-        if sweeps.trusts(now):
+        if is_trusted:
             await self._expire(limits, now)
         while True:
             async with database.write(low_priority=True) as session:

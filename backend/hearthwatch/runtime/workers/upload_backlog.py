@@ -1,13 +1,16 @@
 """Reads the older files of an upload folder, beside the pipeline that reads the new ones."""
 
-from functools import partial
+from collections.abc import Sequence
 
 from hearthwatch.cameras.batcher import Batcher
 from hearthwatch.cameras.pipeline import CameraPipeline, FrameFailures
 from hearthwatch.domain.cameras import Camera
+from hearthwatch.domain.frames import Frame
+from hearthwatch.domain.tracks import TrackedObject
 from hearthwatch.perception.pipeline import PerceptionPipeline
 from hearthwatch.perception.tamper.monitor import TamperMonitor
 from hearthwatch.runtime.container import Container
+from hearthwatch.runtime.workers.recording import CameraRecorders
 from hearthwatch.runtime.workers.upload_ledger import UploadLedger
 from hearthwatch.video.uploads.watch_folder import WatchFolderSource
 
@@ -24,18 +27,18 @@ class BacklogReader:
         failures: FrameFailures,
     ) -> None:
         self.perception, self.tamper = perception, TamperMonitor()
-        self._batch_writer = container.batch_writer()
-        frames = container.metrics.frames.labels(camera.name)
+        self._frames = container.metrics.frames.labels(camera.name)
         source = folder.split_off_backlog(
             UploadLedger(container.database, camera.id, lambda: self.pipeline.wait_until_written())
         )
+        self.recorders = CameraRecorders(camera, container, source)
         self.pipeline: CameraPipeline = CameraPipeline(
             source.frames(),
             perception,
             self.tamper,
-            Batcher(camera.id, partial(self._batch_writer.clips.record, source)),
-            self._batch_writer,
-            lambda *_: frames.inc(),
+            Batcher(camera.id, self.recorders.wanted.add),
+            container.batch_writer(),
+            self._on_frame,
             failures,
         )
         perception.wait_to_retry = self.pipeline.wait_for_detector
@@ -44,7 +47,12 @@ class BacklogReader:
     async def run(self) -> None:
         """Read until the folder's source stops. A failure stops that too, so that both start afresh."""
         try:
+            self.recorders.start()
             await self.pipeline.run(live=True)
         finally:
             self._source.stop()
-            self._batch_writer.clips.journals.release_all()
+            await self.recorders.stop()
+
+    def _on_frame(self, frame: Frame, _: Sequence[TrackedObject]) -> None:
+        self._frames.inc()
+        self.recorders.add_frame(frame)

@@ -6,7 +6,7 @@ import shutil
 import tempfile
 import zipfile
 import zlib
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import aclosing, asynccontextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -18,10 +18,11 @@ from sqlalchemy import func, select
 
 from hearthwatch.domain.base import FrozenModel
 from hearthwatch.domain.batches import media_key
-from hearthwatch.domain.errors import InputError, NotFoundError, StorageError
+from hearthwatch.domain.errors import InputError, MediaError, NotFoundError, StorageError
 from hearthwatch.store.db.copy import copy_rows, copy_sqlite_file
 from hearthwatch.store.db.database import Database
 from hearthwatch.store.db.migrate import current_revision, known_revisions, migrate
+from hearthwatch.store.media.clips import Clip, mark_stored, remove_clips, unstored_clips
 from hearthwatch.store.media.disk_space import make_private_folder
 from hearthwatch.store.media.store import MediaStore
 from hearthwatch.store.tables.core import CameraRow, EventRow, MediaRow
@@ -47,6 +48,8 @@ class BackupContents:
     database: Database
     media: MediaStore | None = None
     prompts: Path | None = None
+    cut: Callable[[Clip], Awaitable[Path]] | None = None
+    """Cuts a clip that exists only as a span of the recording, which no backup holds."""
 
 
 @dataclass(frozen=True)
@@ -61,24 +64,27 @@ class BackupStats:
 async def back_up(data: BackupContents, file: Path, on_file: OnFile = lambda *_: None) -> BackupStats:
     """Write a backup. The file appears only once it is complete."""
     revision = await current_revision(data.database)
-    if revision not in await asyncio.to_thread(known_revisions):
+    if revision not in (known := await asyncio.to_thread(known_revisions)):
         raise InputError(
             "There is no data here yet" if revision is None else "A newer Hearthwatch wrote this data"
         )
     async with scratch_folder(file.parent) as scratch:
-        async with aclosing(Database(scratch / _DATABASE)) as copy:
-            if source := data.database.file:
-                await asyncio.to_thread(copy_sqlite_file, source, scratch / _DATABASE)
-            else:
-                await migrate(copy, to=revision)
-                await copy_rows(data.database, copy)
-            events, keys = await count_events(copy), await media_keys(copy) if data.media else []
         (scratch / "archive").touch(mode=0o600)
         with zipfile.ZipFile(scratch / "archive", "w", strict_timestamps=False) as archive:
             manifest = Manifest(format=FORMAT, revision=revision, made_at=datetime.now(UTC))
             archive.writestr(_MANIFEST, manifest.model_dump_json())
+            async with aclosing(Database(scratch / _DATABASE)) as copy:
+                if source := data.database.file:
+                    await asyncio.to_thread(copy_sqlite_file, source, scratch / _DATABASE)
+                else:
+                    await migrate(copy, to=revision)
+                    await copy_rows(data.database, copy)
+                has_spans = data.media and revision == known[0]
+                cut = await _pack_clips(archive, data.cut, copy) if data.cut and has_spans else set()
+                events, keys = await count_events(copy), await media_keys(copy) if data.media else []
             await asyncio.to_thread(_pack_files, archive, scratch / _DATABASE, data.prompts)
-            gone = await _pack_media(archive, data.media, keys, on_file) if data.media else 0
+            stored = [key for key in keys if key not in cut]
+            gone = await _pack_media(archive, data.media, stored, on_file) if data.media else 0
         await asyncio.to_thread(_sync_and_rename, scratch / "archive", file)
     return BackupStats(events, len(keys) - gone, gone)
 
@@ -192,6 +198,24 @@ def _pack_files(archive: zipfile.ZipFile, database_file: Path, prompts: Path | N
     if prompts:
         for path in filter(Path.is_file, prompts.rglob("*")):
             archive.write(path, f"prompts/{path.relative_to(prompts).as_posix()}")
+
+
+async def _pack_clips(
+    archive: zipfile.ZipFile, cut: Callable[[Clip], Awaitable[Path]], copy: Database
+) -> set[str]:
+    """Add the clips that are spans of the recording as files, and say so in the copy. Return their keys."""
+    async with copy.read() as session:
+        clips = await unstored_clips(session)
+    packed = set()
+    for clip in clips:
+        async with copy.write() as session:
+            try:
+                await asyncio.to_thread(archive.write, await cut(clip), name := f"media/{clip.item.key}")
+                await mark_stored(session, clip, archive.getinfo(name).file_size)
+                packed.add(clip.item.key)
+            except (NotFoundError, MediaError):
+                await remove_clips(session, [clip])
+    return packed
 
 
 async def _pack_media(archive: zipfile.ZipFile, media: MediaStore, keys: list[str], on_file: OnFile) -> int:

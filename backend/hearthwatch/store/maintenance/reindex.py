@@ -9,8 +9,7 @@ from hearthwatch.domain.base import FrozenModel
 from hearthwatch.domain.events import EventDraft
 from hearthwatch.store.db.database import Database
 from hearthwatch.store.repositories.preferences import HOME, Preference
-from hearthwatch.store.search.caption_words import add_caption_words
-from hearthwatch.store.search.terms import TERMS_VERSION, build_terms
+from hearthwatch.store.search.terms import TERMS_VERSION, indexed_columns
 from hearthwatch.store.tables.core import EventRow
 
 EVENTS_PER_STEP = 200
@@ -55,18 +54,13 @@ async def _step(database: Database) -> bool:
             return False
         stale = select(EventRow.id, EventRow.terms, EventRow.draft).where(EventRow.id < progress.stale_below)
         rows = (await session.execute(stale.order_by(EventRow.id.desc()).limit(EVENTS_PER_STEP))).all()
-    terms = await asyncio.to_thread(
-        lambda: [build_terms(EventDraft.model_validate(row.draft), progress.time_zone) for row in rows]
+    columns = await asyncio.to_thread(
+        lambda: [indexed_columns(EventDraft.model_validate(row.draft), progress.time_zone) for row in rows]
     )
-    changes = [
-        {"event": row.id, "old": row.terms, "terms": new}
-        for row, new in zip(rows, terms, strict=True)
-        if new != row.terms
-    ]
+    changes = [{"event": row.id, "old": row.terms} | new for row, new in zip(rows, columns, strict=True)]
     stale_below = rows[-1].id if len(rows) == EVENTS_PER_STEP else 0
     async with database.write() as session:
         await _PROGRESS.change(session, lambda _: progress.model_copy(update={"stale_below": stale_below}))
         if changes:
             await (await session.connection()).execute(_REWRITE, changes)
-        await add_caption_words(session, (row.draft.get("caption") for row in rows))
     return True

@@ -2,16 +2,18 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from sqlalchemy import ColumnElement, delete, exists, func, select
 from sqlalchemy.ext.asyncio import AsyncSession
 
+from hearthwatch.domain.base import FrozenModel
 from hearthwatch.domain.batches import BatchState
 from hearthwatch.domain.events import Feedback
 from hearthwatch.domain.retention import Retention
 from hearthwatch.domain.risk import Level
 from hearthwatch.store.db.database import Database
+from hearthwatch.store.media.clips import release_video
 from hearthwatch.store.media.index import as_item
 from hearthwatch.store.media.store import MediaStore
 from hearthwatch.store.repositories.events import append_change_log, change_range
@@ -23,6 +25,9 @@ from hearthwatch.store.tables.gaps import GapRow
 RETENTION = Preference("retention", Retention)
 AT_A_TIME = 50  # Few enough that a camera never waits long to write.
 CHANGES_KEPT = 10_000
+# A clock that leaps ahead by mistake would make everything look old.
+SUSPECT_LEAP = timedelta(days=2)
+DOUBT_FOR = timedelta(days=1)
 
 _DELETABLE = (~EventRow.kept, BatchRow.state.not_in((BatchState.OPEN, BatchState.CLOSED)))
 _SERIOUS = func.coalesce(EventRow.feedback, "") == Feedback.MORE_SERIOUS
@@ -33,6 +38,23 @@ class ExpiredEvent:
     event_id: int
     batch_id: str
     size_bytes: int
+
+
+class _Sweeps(FrozenModel):
+    last: datetime | None = None
+    leapt: datetime | None = None
+
+    def at(self, now: datetime) -> "_Sweeps":
+        return _Sweeps(last=now, leapt=now if self.last and now - self.last > SUSPECT_LEAP else self.leapt)
+
+
+_SWEEPS = Preference("sweeps", _Sweeps)
+
+
+async def is_clock_trusted(session: AsyncSession, now: datetime) -> bool:
+    """Note the time of a sweep, and tell whether anything may be deleted for its age."""
+    leapt = (await _SWEEPS.change(session, lambda sweeps: sweeps.at(now))).leapt
+    return leapt is None or not leapt <= now < leapt + DOUBT_FOR
 
 
 async def media_bytes(session: AsyncSession) -> int:
@@ -86,6 +108,7 @@ async def discard(
     await media.delete(keys)
     async with database.write() as session:
         await session.execute(delete(MediaRow).where(MediaRow.batch_id.in_(batch_ids)))
+        await release_video(session, batch_ids)
         if whole:
             await session.execute(delete(BatchRow).where(BatchRow.id.in_(batch_ids)))
         for one in old:

@@ -24,7 +24,16 @@ class DiskUsage:
     @property
     def bytes_to_free(self) -> int:
         """How much must go before there is room again."""
-        return max(min(2000 * _MB, self.total_bytes // 5) - self.free_bytes, 0)
+        return max(self._wanted_bytes - self.free_bytes, 0)
+
+    @property
+    def room_for_recording_bytes(self) -> int:
+        """How much more video without events may be kept. It gives way long before pictures have to."""
+        return self.free_bytes - 2 * self._wanted_bytes
+
+    @property
+    def _wanted_bytes(self) -> int:
+        return min(2000 * _MB, self.total_bytes // 5)
 
     @property
     def is_low(self) -> bool:

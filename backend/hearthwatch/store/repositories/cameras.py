@@ -4,7 +4,7 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from typing import Any
 
-from sqlalchemy import delete, select, update
+from sqlalchemy import delete, exists, select, update
 from sqlalchemy.ext.asyncio import AsyncSession
 
 from hearthwatch.domain.cameras import Camera, CameraOptions, CameraSetup
@@ -14,7 +14,9 @@ from hearthwatch.domain.zones import identified
 from hearthwatch.store.db.database import acquire_write_lock
 from hearthwatch.store.repositories.household import load_household, replace_entry
 from hearthwatch.store.repositories.outbox import ALERTING
-from hearthwatch.store.tables.core import CameraRow, UploadRow
+from hearthwatch.store.tables.core import CameraRow, EventRow, UploadRow
+
+MAX_REMOVED = 50
 
 
 async def list_cameras(session: AsyncSession) -> list[Camera]:
@@ -22,6 +24,13 @@ async def list_cameras(session: AsyncSession) -> list[Camera]:
     query = select(CameraRow).where(CameraRow.listed).order_by(CameraRow.id)
     rows = await session.scalars(query.execution_options(populate_existing=True))
     return [_camera(row) for row in rows]
+
+
+async def list_removed_cameras(session: AsyncSession) -> list[Camera]:
+    """Return the latest removed cameras and analysed files that still have events."""
+    has_events = exists().where(EventRow.camera_id == CameraRow.id)
+    query = select(CameraRow).where(~CameraRow.listed, has_events).order_by(CameraRow.id.desc())
+    return [_camera(row) for row in await session.scalars(query.limit(MAX_REMOVED))]
 
 
 async def list_event_sources(session: AsyncSession) -> list[Camera]:

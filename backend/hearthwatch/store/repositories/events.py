@@ -12,8 +12,7 @@ from hearthwatch.domain.events import Circumstances, Event, EventDraft, Feedback
 from hearthwatch.store.db.base import BigInt
 from hearthwatch.store.db.database import acquire_write_lock, execute_core, upsert
 from hearthwatch.store.repositories.preferences import HOME
-from hearthwatch.store.search.caption_words import add_caption_words
-from hearthwatch.store.search.terms import build_terms
+from hearthwatch.store.search.terms import indexed_columns
 from hearthwatch.store.tables.core import AuditRow, BatchRow, ChangeRow, EventDetectionRow, EventRow, MediaRow
 
 # What runs for every event is built once, here and elsewhere: building takes longer than running it.
@@ -58,12 +57,8 @@ async def save_event(
     columns = draft.model_dump(
         include={"camera_id", "started_at", "ended_at", "status", "risk_score", "risk_level"}
     )
-    await add_caption_words(session, [draft.caption])
-    columns |= {
-        "terms": build_terms(draft, (await HOME.load(session)).time_zone),
-        "draft": draft,
-        "traces": list(traces),
-    }
+    columns |= indexed_columns(draft, (await HOME.load(session)).time_zone)
+    columns |= {"draft": draft, "traces": list(traces)}
     is_reopened = False
     if may_reopen and draft.risk_level.is_alarming:
         judged = (await execute_core(session, _REASSURED, batch=draft.batch_id)).scalar()

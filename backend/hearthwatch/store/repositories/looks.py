@@ -7,6 +7,7 @@ from typing import Any
 from sqlalchemy import Row, bindparam, delete, exists, func, insert, select
 from sqlalchemy.ext.asyncio import AsyncSession
 
+from hearthwatch.domain.errors import NotFoundError
 from hearthwatch.domain.geometry import Box
 from hearthwatch.domain.looks import DismissedLook, Look
 from hearthwatch.store.db.database import execute_core
@@ -18,7 +19,10 @@ DISMISSED_EVENTS = 20
 DELETED_AT_A_TIME = 1000
 
 _COLUMNS = LookRow.at, LookRow.region, LookRow.track_ids, LookRow.scores, LookRow.embedding
-_OF_BATCH = select(*_COLUMNS).where(LookRow.batch_id == bindparam("batch")).order_by(LookRow.at, LookRow.id)
+_IS_LIVE = LookRow.picture.is_(None)
+_OF_BATCH = (
+    select(*_COLUMNS).where(LookRow.batch_id == bindparam("batch"), _IS_LIVE).order_by(LookRow.at, LookRow.id)
+)
 _DISMISSED_EVENTS = (
     select(EventRow.id, EventRow.batch_id)
     .where(EventRow.camera_id == bindparam("camera"), EventRow.false_alarm_kind > "")
@@ -28,14 +32,17 @@ _DISMISSED_EVENTS = (
     .subquery()
 )
 _DISMISSED = select(_DISMISSED_EVENTS.c.id, *_COLUMNS).join(
-    LookRow, LookRow.batch_id == _DISMISSED_EVENTS.c.batch_id
+    LookRow, (LookRow.batch_id == _DISMISSED_EVENTS.c.batch_id) & _IS_LIVE
 )
 
 
-async def add_looks(session: AsyncSession, batch_id: str, looks: Sequence[Look]) -> None:
-    """Store a batch's new looks."""
+async def add_looks(
+    session: AsyncSession, batch_id: str, looks: Sequence[Look], picture: str | None = None
+) -> None:
+    """Store a batch's new looks. Those made afterwards from a stored `picture` serve the search alone."""
     rows = [
-        {column.key: getattr(look, column.key) for column in _COLUMNS} | {"batch_id": batch_id}
+        {column.key: getattr(look, column.key) for column in _COLUMNS}
+        | {"batch_id": batch_id, "picture": picture}
         for look in looks
     ]
     if rows:
@@ -45,6 +52,14 @@ async def add_looks(session: AsyncSession, batch_id: str, looks: Sequence[Look])
 async def load_looks(session: AsyncSession, batch_id: str) -> list[Look]:
     """Return a batch's looks, the oldest first."""
     return [_look(row) for row in await execute_core(session, _OF_BATCH, batch=batch_id)]
+
+
+async def get_look(session: AsyncSession, look_id: int) -> tuple[str, Look]:
+    """Return a look with the id of its batch. Raises NotFoundError."""
+    row = (await session.execute(select(LookRow.batch_id, *_COLUMNS).where(LookRow.id == look_id))).first()
+    if row is None:
+        raise NotFoundError("This picture is no longer kept")
+    return row[0], _look(row[1:])
 
 
 async def dismissed_looks(
@@ -61,7 +76,11 @@ async def trim_looks(session: AsyncSession) -> int:
     is_spared = exists().where(
         EventRow.batch_id == LookRow.batch_id, EventRow.kept | (EventRow.false_alarm_kind > "")
     )
-    old = select(LookRow.id).where(LookRow.id <= newest - MAX_LOOKS, ~is_spared).limit(DELETED_AT_A_TIME)
+    old = (
+        select(LookRow.id)
+        .where(LookRow.id <= newest - MAX_LOOKS, _IS_LIVE, ~is_spared)
+        .limit(DELETED_AT_A_TIME)
+    )
     ids = list(await session.scalars(old))
     await session.execute(delete(LookRow).where(LookRow.id.in_(ids)))
     return len(ids)

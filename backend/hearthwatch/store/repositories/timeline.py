@@ -1,8 +1,7 @@
 """Pages of events, newest first, by filter and search."""
 
-from collections.abc import Awaitable, Callable, Collection, Sequence
+from collections.abc import Collection
 from datetime import UTC, date, datetime, time, timedelta
-from functools import partial
 from typing import Annotated
 from zoneinfo import ZoneInfo
 
@@ -13,24 +12,26 @@ from sqlalchemy.ext.asyncio import AsyncSession
 from hearthwatch.domain.base import FrozenModel, Id
 from hearthwatch.domain.errors import InputError
 from hearthwatch.domain.events import Event, Feedback
+from hearthwatch.domain.recording import Span
 from hearthwatch.domain.risk import Level
 from hearthwatch.domain.tracks import ObjectLabel
-from hearthwatch.store.repositories.cameras import list_cameras
+from hearthwatch.store.repositories.cameras import list_cameras, list_removed_cameras
 from hearthwatch.store.repositories.events import events_by_id, load_events
 from hearthwatch.store.repositories.open_alarms import IS_ALARMING, IS_MORE_SERIOUS, IS_UNREVIEWED, of_cameras
 from hearthwatch.store.repositories.preferences import HOME
-from hearthwatch.store.search.full_text import NEWEST_FIRST, FacetFilter, Search
+from hearthwatch.store.search.full_text import NEWEST_FIRST, FacetFilter, Search, holds
 from hearthwatch.store.search.query import Reading, read_query
 from hearthwatch.store.search.terms import facet
+from hearthwatch.store.search.times_of_day import DAY_MINUTES, TimesOfDay
 from hearthwatch.store.tables.core import CameraRow, EventRow
 
-Nearest = Callable[[AsyncSession, str], Awaitable[Sequence[str]]]
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_FAR_FUTURE = datetime(9000, 1, 1, tzinfo=UTC)
 _LONGEST_EVENT = timedelta(
     minutes=3
 )  # A batch closes at 90 s. The bound lets the index on the start be used.
 
-Moment = Annotated[AwareDatetime, Field(ge=_EPOCH, lt=datetime(9000, 1, 1, tzinfo=UTC))]
+Moment = Annotated[AwareDatetime, Field(ge=_EPOCH, lt=_FAR_FUTURE)]
 Day = Annotated[date, Field(ge=date(1971, 1, 1), le=date(8999, 1, 1))]
 
 
@@ -47,8 +48,19 @@ class EventFilter(FrozenModel):
     until: Moment | None = None
     first_day: Day | None = Field(None, description="On the household's clock.")
     last_day: Day | None = None
+    from_time: time | None = Field(None, description="On any day, on the household's clock, such as 22:00.")
+    to_time: time | None = Field(None, description="This minute is included. It may lie after midnight.")
+    kept: bool = Field(False, description="Only events that are kept for ever.")
+    feedback: Feedback | None = None
     unreviewed: bool = Field(False, description="Only events that the owner has not answered or seen.")
     q: str = Field("", max_length=200, description="A search, such as `red van last Tuesday`, or a plate.")
+
+    @property
+    def times(self) -> TimesOfDay | None:
+        if self.from_time is None and self.to_time is None:
+            return None
+        first, last = self.from_time or time.min, self.to_time or time.max
+        return TimesOfDay(60 * first.hour + first.minute, (60 * last.hour + last.minute + 1) % DAY_MINUTES)
 
 
 class Page(FrozenModel):
@@ -64,32 +76,50 @@ async def find_events(
     *,
     limit: int,
     cursor: str | None = None,
-    similar: Nearest | None = None,
     camera_ids: Collection[int] | None = None,
 ) -> Page:
     """Return one page of the events that pass the filter, the newest first. None means every camera."""
-    conditions = [*_conditions(wanted, cursor), *await _within_days(session, wanted), of_cameras(camera_ids)]
-    reading = await read_search(session, wanted.q, similar, camera_ids)
-    if period := reading.period:
-        conditions += [EventRow.started_at >= period.since, EventRow.started_at < period.until]
-    clauses = [*(clause.terms for clause in reading.clauses), *([term] for term in _facets(wanted))]
+    reading = await read_search(session, wanted.q, camera_ids)
+    conditions = [*await _conditions(session, wanted, reading), of_cameras(camera_ids)]
+    if cursor:
+        conditions.append(tuple_(EventRow.started_at, EventRow.id) < _position(cursor))
+    clauses = [*(each.terms for each in reading.clauses if each.terms), *([term] for term in _facets(wanted))]
     search = Search(clauses, _choices(wanted), conditions)
     ids = await search.ids(session, limit + 1)
     items = await events_by_id(session, ids[:limit])
     return Page(items=items, next=_cursor(items[-1]) if len(ids) > limit and items else None)
 
 
-async def read_search(
-    session: AsyncSession, text: str, similar: Nearest | None, camera_ids: Collection[int] | None = None
-) -> Reading:
+async def read_search(session: AsyncSession, text: str, camera_ids: Collection[int] | None = None) -> Reading:
     """Read a search with the household's clock, cameras and zones."""
     if not text:
         return Reading()
     now = (await HOME.load(session)).local(datetime.now(UTC))
-    cameras = await list_cameras(session)
-    if camera_ids is not None:  # Similar words come from the captions of every camera.
-        cameras, similar = [camera for camera in cameras if camera.id in camera_ids], None
-    return await read_query(text, cameras, now, partial(similar, session) if similar else None)
+    cameras = [*await list_cameras(session), *await list_removed_cameras(session)]
+    return read_query(text, [each for each in cameras if camera_ids is None or each.id in camera_ids], now)
+
+
+async def circumstances(
+    session: AsyncSession, wanted: EventFilter, reading: Reading
+) -> list[ColumnElement[bool]]:
+    """Return all conditions of a filter and its search, but for what the search says that a picture shows."""
+    clauses = [each.terms for each in reading.clauses if each.terms and not each.is_visible]
+    clauses += [(term,) for term in _facets(wanted)]
+    by_column = [choice.by_column for choice in _choices(wanted)]
+    return [*await _conditions(session, wanted, reading), *by_column, *map(holds, clauses)]
+
+
+async def bounds(session: AsyncSession, wanted: EventFilter, reading: Reading) -> Span:
+    """Return the span within which a filter and its search have events begin."""
+    starts, ends = [wanted.since or _EPOCH], [wanted.until or _FAR_FUTURE]
+    if reading.period:
+        starts.append(reading.period.since)
+        ends.append(reading.period.until)
+    if wanted.first_day:
+        starts.append((await day_bounds(session, wanted.first_day))[0])
+    if wanted.last_day:
+        ends.append((await day_bounds(session, wanted.last_day))[1])
+    return Span(max(starts), min(ends))
 
 
 async def activity(
@@ -135,15 +165,6 @@ async def day_bounds(session: AsyncSession, day: date | None) -> tuple[datetime,
     return midnight.astimezone(UTC), (midnight + timedelta(days=1)).astimezone(UTC)
 
 
-async def _within_days(session: AsyncSession, wanted: EventFilter) -> list[ColumnElement[bool]]:
-    conditions = []
-    if wanted.first_day:
-        conditions.append(EventRow.started_at >= (await day_bounds(session, wanted.first_day))[0])
-    if wanted.last_day:
-        conditions.append(EventRow.started_at < (await day_bounds(session, wanted.last_day))[1])
-    return conditions
-
-
 async def latest_events(session: AsyncSession) -> dict[int, Event]:
     """Return each listed camera's latest event, by camera id."""
     of_camera = select(EventRow.id).where(EventRow.camera_id == CameraRow.id)
@@ -159,18 +180,24 @@ async def events_lasting_until(session: AsyncSession, moment: datetime) -> list[
     )
 
 
-def _conditions(wanted: EventFilter, cursor: str | None) -> list[ColumnElement[bool]]:
-    conditions: list[ColumnElement[bool]] = []
+async def _conditions(
+    session: AsyncSession, wanted: EventFilter, reading: Reading
+) -> list[ColumnElement[bool]]:
+    since, until = await bounds(session, wanted, reading)
+    conditions: list[ColumnElement[bool]] = [EventRow.started_at >= since] if since > _EPOCH else []
+    conditions += [EventRow.started_at < until] if until < _FAR_FUTURE else []
+    conditions += [
+        (EventRow.minute_of_day - times.first + DAY_MINUTES) % DAY_MINUTES < times.minutes
+        for times in filter(None, (wanted.times, reading.times))
+    ]
+    marks = [wanted.feedback, *(each.feedback for each in reading.clauses)]
+    conditions += [EventRow.feedback == mark for mark in marks if mark]
+    if wanted.kept or any(each.is_kept for each in reading.clauses):
+        conditions.append(EventRow.kept.expression)
     if wanted.incident_id is not None:
         conditions.append(or_(EventRow.id == wanted.incident_id, EventRow.incident_id == wanted.incident_id))
-    if wanted.since:
-        conditions.append(EventRow.started_at >= wanted.since)
-    if wanted.until:
-        conditions.append(EventRow.started_at < wanted.until)
     if wanted.unreviewed:
         conditions.append(IS_UNREVIEWED)
-    if cursor:
-        conditions.append(tuple_(EventRow.started_at, EventRow.id) < _position(cursor))
     return conditions
 
 

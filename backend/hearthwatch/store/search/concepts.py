@@ -23,9 +23,11 @@ ANIMAL, VEHICLE, VAN = Concept("An animal"), Concept("A vehicle"), Concept("A va
 AT_VEHICLE, DELIVERY = Concept("At a parked vehicle"), Concept("A delivery or parcel")
 LINGERING, TAMPERING = Concept("Lingering"), Concept("Tampering with a camera", in_text=False)
 RING = Concept("A ring at the door", in_text=False)
+PROWLING, TWO_WHEELER = Concept("Prowling"), Concept("A bicycle or motorcycle")
 
 _COLOURS = ("black", "grey", "white", "brown", "red", "orange", "yellow", "green", "blue", "purple", "pink")
 _COLOUR_WORDS = {colour: colour for colour in _COLOURS} | {"gray": "grey", "silver": "grey"}
+_TWO_WHEELERS = (Label.BICYCLE, Label.MOTORCYCLE)
 _CLOTHES = "jacket coat top shirt hoodie sweater jumper trousers pants jeans clothes clothing"
 _VEHICLE_WORDS = {
     VEHICLE: "vehicle vehicles traffic",
@@ -34,7 +36,8 @@ _VEHICLE_WORDS = {
     Concept("A truck"): "truck trucks lorry lorries",
     Concept("A bus"): "bus buses",
     Concept("A motorcycle"): "motorcycle motorcycles motorbike motorbikes scooter moped",
-    Concept("A bicycle"): "bicycle bicycles bike bikes cyclist cyclists",
+    Concept("A bicycle"): "bicycle bicycles cyclist cyclists",
+    TWO_WHEELER: "bike bikes",
 }
 _SPECIES_WORDS = {
     Concept("A cat"): "cat cats kitten kittens",
@@ -48,6 +51,7 @@ _WORDS = {
     ANIMAL: "animal animals pet pets wildlife",
     DELIVERY: "delivery deliveries courier couriers parcel parcels package packages",
     LINGERING: "lingering lingered loitering loitered",
+    PROWLING: "prowler prowlers prowling prowled lurking snooping trespasser trespassers",
     TAMPERING: "tampering tampered",
     RING: "doorbell bell ring rings rang",
     **_VEHICLE_WORDS,
@@ -58,6 +62,8 @@ _BY_EVIDENCE_CODE = {
     AT_VEHICLE: "at_parked_vehicle low_at_vehicle tampers_with_vehicle",
     DELIVERY: "delivery takes_parcel",
     LINGERING: "lingering waits_at_night",
+    PROWLING: "lingering waits_at_night at_parked_vehicle low_at_vehicle round_the_house "
+    "returning conduct_at_night conduct_while_away armed_zone",
     TAMPERING: "tampering",
     RING: "doorbell",
     **{Concept(topic.title): " ".join(sorted(codes)) for topic, codes in codes_by_topic().items()},
@@ -110,7 +116,9 @@ def concepts_of(event: EventDraft, said: Sequence[str]) -> set[Concept]:
     """Find what an event holds: by its tracks, by its evidence, and by the words said of it."""
     codes = {line.code for line in event.evidence}
     found = {concept for concept, its in _BY_EVIDENCE_CODE.items() if codes.intersection(its.split())}
-    found.update(concept for track in event.tracks if not track.parked for concept in _of_track(track))
+    # A parked car is in every event of its camera, but a bike is searched for because it stood there.
+    tracks = [track for track in event.tracks if not track.parked or track.label in _TWO_WHEELERS]
+    found.update(concept for track in tracks for concept in _of_track(track))
     found.update(each for start in range(len(said)) for each in phrase_at(said, start)[1] if each.in_text)
     return found | ({ANIMAL} if found & _SPECIES_WORDS.keys() else set())
 
@@ -121,6 +129,8 @@ def _of_track(track: Track) -> Iterator[Concept]:
         yield from _PHRASES.get((word,), ())
     if track.label.is_vehicle:
         yield VEHICLE
+    if track.label in _TWO_WHEELERS:
+        yield TWO_WHEELER
     if track.label in (Label.CAR, Label.TRUCK):  # The detector has no class for vans.
         yield VAN
     if seen.colour:

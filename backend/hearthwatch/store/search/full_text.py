@@ -68,7 +68,7 @@ class Search:
                 newest.with_only_columns(EventRow.started_at).offset(pages * page).limit(1)
             )
             within = [] if edge is None else [EventRow.started_at >= edge]
-            ids = list(await session.scalars(newest.where(*within, *map(_holds, self.clauses)).limit(limit)))
+            ids = list(await session.scalars(newest.where(*within, *map(holds, self.clauses)).limit(limit)))
             if len(ids) == limit or edge is None:
                 return ids
             if len(ids) / pages * _LOOKS[-1] < limit:
@@ -87,12 +87,13 @@ class Search:
         matches = (_in_sqlite if is_sqlite(session) else _in_postgresql)(indexed)
         widened = [clause for clause in self.clauses if stems.keys() & clause]
         # Materialized, or the planner would walk the whole table by time in the hope of an early match.
-        found = matches.where(*map(_holds, widened), *self.conditions).cte().prefix_with("MATERIALIZED").c
+        found = matches.where(*map(holds, widened), *self.conditions).cte().prefix_with("MATERIALIZED").c
         in_order = select(found.id).order_by(found.started_at.desc(), found.id.desc())
         return list(await session.scalars(in_order.limit(limit)))
 
 
-def _holds(clause: Sequence[str]) -> ColumnElement[bool]:
+def holds(clause: Sequence[str]) -> ColumnElement[bool]:
+    """Match the events that hold any of the terms, without the index."""
     return or_(*(EventRow.terms.contains(f" {term}") for term in clause))
 
 

@@ -10,7 +10,7 @@ from hearthwatch.domain.events import EventDraft
 from hearthwatch.store.search.concepts import concepts_of
 from hearthwatch.store.search.periods import part_of_day
 
-TERMS_VERSION = 2  # Raise it when terms or concepts change, and stored events are indexed anew.
+TERMS_VERSION = 3  # Raise it when terms or concepts change, and stored events are indexed anew.
 _FACET = "ß"
 _MAX_WORD = 40
 _STEM = 3
@@ -37,6 +37,12 @@ def facet(
 def is_facet(term: str) -> bool:
     """Tell a facet from a word."""
     return term.startswith(_FACET)
+
+
+def indexed_columns(event: EventDraft, time_zone: str) -> dict[str, object]:
+    """Return the values of an event's columns that serve the search."""
+    local = event.started_at.astimezone(ZoneInfo(time_zone))
+    return {"terms": build_terms(event, time_zone), "minute_of_day": 60 * local.hour + local.minute}
 
 
 def build_terms(event: EventDraft, time_zone: str) -> str:

@@ -139,6 +139,8 @@ class EventRow(Base):
     """It counts in the baseline."""
     terms: Mapped[str]
     """The text that `search.terms` builds for the index."""
+    minute_of_day: Mapped[int | None]
+    """Of its start, on the household's clock. It is rebuilt with the terms."""
     draft: Mapped[dict[str, Any]]
     """The whole `EventDraft`. The columns above repeat what queries need."""
     traces: Mapped[list[Any]]

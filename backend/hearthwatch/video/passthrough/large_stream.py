@@ -1,18 +1,16 @@
-"""A camera's large stream. Its packets are buffered all the time, and decoded only for a clip or a crop."""
+"""A camera's large stream. Its packets are buffered all the time, and decoded only for a crop."""
 
 import logging
 import threading
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import cast
 
 import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from hearthwatch.domain.cameras import AS_RECORDED
 from hearthwatch.domain.errors import HearthwatchError, LoginError
 from hearthwatch.domain.frames import Frame, Image
 from hearthwatch.domain.geometry import Box
@@ -25,7 +23,7 @@ from hearthwatch.video.live import LiveSource, Opener, login_retry_s
 from hearthwatch.video.mounting import mounted
 from hearthwatch.video.packets import Packet
 from hearthwatch.video.preroll import Group, PreRollBuffer
-from hearthwatch.video.protocols import Enlargement, Recording, WrittenClip
+from hearthwatch.video.protocols import Enlargement
 
 log = logging.getLogger(__name__)
 
@@ -52,7 +50,6 @@ class LargeStream:
         self._since_s: float | None = None
         """When the present connection began, on this stream's own clock."""
         self._latest_s = 0.0
-        self._is_copied = False
         self._unfinished: list[tuple[float, list[Group]]] = []
         """Groups that were set aside before the stream had reached the time until which they are needed."""
         self._lock = threading.Lock()
@@ -72,20 +69,6 @@ class LargeStream:
 
     def stop(self) -> None:
         self._stopped.set()
-
-    def record(self, from_s: float, journal: Path | None = None) -> Recording | None:
-        """Begin a clip on both streams, since this one may break off. The small one keeps the journal."""
-        small, since_s = self._small.record(from_s, journal), self._since_s
-        if small is None or since_s is None:
-            return small
-        shift_s = self.shift_s
-        large = self.preroll.record(from_s + shift_s) if self._holds(from_s + shift_s + MAX_GAP_S) else None
-        return _DualRecording(self, since_s, large, shift_s, small) if large else small
-
-    def can_give_clip(self, since_s: float, until_s: float) -> bool:
-        """Tell whether one connection has lasted between two times, and any transcoding can be afforded."""
-        is_whole = self._since_s == since_s and self._latest_s >= until_s - MAX_GAP_S
-        return is_whole and (self._is_copied or not self._cores.crowded)
 
     def enlarge(self, frames: Sequence[Frame], region: Box) -> Enlargement | None:
         """Set aside the packets that show a region, from 0 to 1, at these frames' moments."""
@@ -128,15 +111,15 @@ class LargeStream:
         return crops if len(crops) == len(moments) else None
 
     def _decode(self, groups: list[Group], until_s: float) -> Iterator[SampledFrame]:
-        coding = groups[0][0][0].coding if groups else None
+        coding = groups[0][0].coding if groups else None
         if coding is None:
             return
         decoder = Decoder(coding, _MATCH_FPS)
-        for entry, data in [packet for group in groups for packet in list(group)]:
-            if entry.coding is not coding or entry.t_s > until_s:
+        for packet in [each for group in groups for each in list(group)]:
+            if packet.coding is not coding or packet.t_s > until_s:
                 break
             with self._cores.acquire():  # One packet at a time, so that detection never waits for long.
-                frames = decoder.decode(Packet.of(entry.video(data), entry.t_s, coding, key=entry.key))
+                frames = decoder.decode(packet.decodable())
             yield from (mounted(frame, self.preroll.mounting) for frame in frames)
         yield from (mounted(frame, self.preroll.mounting) for frame in decoder.flush())
 
@@ -170,8 +153,7 @@ class LargeStream:
         for packet in connection.packets:
             if offset_s is None:  # The gap tells readers of the buffer that a new connection begins.
                 offset_s, began = self._latest_s + 2 * MAX_GAP_S - packet.t_s, time.monotonic() - packet.t_s
-                packet.coding.reorders, packet.coding.orientation = connection.decoder.reorders, Orientation()
-                self._is_copied = packet.coding.codec == "h264" and self.preroll.mounting == AS_RECORDED
+                packet.coding.orientation = Orientation()
             if connection.needs_pacing:
                 self._stopped.wait(began + packet.t_s - time.monotonic())
             self._add(packet._replace(t_s=offset_s + packet.t_s))
@@ -194,22 +176,6 @@ class LargeStream:
 class _Moment:
     t_s: float
     patch: NDArray[np.float32]
-
-
-@dataclass(frozen=True)
-class _DualRecording:
-    stream: LargeStream
-    since_s: float
-    large: Recording
-    shift_s: float
-    small: Recording
-
-    def finish(self, until_s: float, destination: Path) -> WrittenClip | None:
-        is_usable = self.stream.can_give_clip(self.since_s, until_s + self.shift_s)
-        # A clip that ends before it begins is not written, and frees its recording.
-        clip = self.large.finish(until_s + self.shift_s if is_usable else -np.inf, destination)
-        fallback = self.small.finish(-np.inf if clip else until_s, destination)
-        return WrittenClip(clip.start_s - self.shift_s) if clip else fallback
 
 
 def _crop(image: Image, region: Box) -> Image:

@@ -3,33 +3,33 @@
 import hashlib
 import logging
 import time
-from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
-from datetime import UTC, datetime, tzinfo
+from datetime import UTC, datetime, timedelta, tzinfo
 from pathlib import Path
 
 from hearthwatch.crash_guard import MAX_INTERRUPTIONS
 from hearthwatch.domain.cameras import Mounting
 from hearthwatch.domain.errors import MediaError, StorageError
 from hearthwatch.domain.frames import SAMPLE_FPS, Frame
+from hearthwatch.domain.recording import Span
 from hearthwatch.video.files import read_file
 from hearthwatch.video.mounting import mounted
-from hearthwatch.video.protocols import ProcessedUploads, Recording
+from hearthwatch.video.protocols import ProcessedUploads
 from hearthwatch.video.uploads.capture_time import MIN_DELAY_S, UploadTimes
 from hearthwatch.video.uploads.listing import FolderIndex, WatchedFile
-from hearthwatch.video.uploads.recording import PlayedFile, UploadRecording
 from hearthwatch.video.urls import resolve_within_root
 
 log = logging.getLogger(__name__)
 
 PROBLEM_SHOWN_S = 600  # Long enough for a skipped file to be noticed among good ones.
-_CLIP_FILES = 64  # A clip of two minutes spans fewer uploads than this.
 
 
 WasOn = Callable[[datetime], bool]
 """Tells whether the camera was meant to be watched at a moment."""
+OnPlayed = Callable[[Path, Span], None]
+"""Is told of a video whose frames have all been taken, and of the time that they span."""
 
 
 def always_on(_: datetime) -> bool:
@@ -46,18 +46,16 @@ class UploadPlayer:
         processed: ProcessedUploads | None,
         mounting: Mounting,
         *,
-        sound: bool,
         was_on: WasOn,
     ) -> None:
         self.is_database_away = False
         """Then nothing waits for it, and files are noted as read once it is back."""
         self._index, self._processed = index, processed
-        self._mounting, self._sound, self._was_on = mounting, sound, was_on
+        self._mounting, self._was_on = mounting, was_on
+        self.on_played: OnPlayed = lambda *_: None
         self._skipped: tuple[float, str] | None = None
         self._unmarked: set[str] = set()
         self._zone: tzinfo = UTC
-        self._recordings: list[UploadRecording] = []
-        self._played: deque[PlayedFile] = deque(maxlen=_CLIP_FILES)
         self._last: Frame | None = None
 
     @property
@@ -65,15 +63,6 @@ class UploadPlayer:
         """Which file was lately skipped, and why."""
         skipped = self._skipped
         return skipped[1] if skipped and time.monotonic() - skipped[0] < PROBLEM_SHOWN_S else None
-
-    def record(self, from_s: float, journal: Path | None = None) -> Recording | None:
-        if not self._played or self._played[-1].is_still:
-            return None
-        recording = UploadRecording(
-            self._played, from_s, journal, self._index.media_root, self._mounting, self._sound
-        )
-        self._recordings.append(recording)
-        return recording
 
     def read(self, upload: WatchedFile) -> Iterator[Frame]:
         """Yield a file's frames. One that has changed or cannot be opened is left to a later scan."""
@@ -134,17 +123,14 @@ class UploadPlayer:
         return times.by_upload_s - times.delay_s
 
     def _play(self, upload: WatchedFile, path: Path) -> Iterator[Frame]:
-        last, played, began_at = self._last, None, self._began_at(upload, path)
-        if not self._was_on(datetime.fromtimestamp(began_at, UTC)):
+        last, began_at = self._last, self._began_at(upload, path)
+        if not self._was_on(since := datetime.fromtimestamp(began_at, UTC)):
             return
         start_s = 0.0
         if last and last.captured_at:  # Files lie as far apart on the timeline as they were taken.
             start_s = last.t_s + max(began_at - last.captured_at.timestamp(), 1 / SAMPLE_FPS)
         try:
             for frame in read_file(path):
-                if played is None:
-                    self._played.append(played := PlayedFile(path, start_s, frame.is_still))
-                    self._recordings = [each for each in self._recordings if each.add(played)]
                 self._last = replace(
                     mounted(frame, self._mounting),
                     t_s=start_s + frame.t_s,
@@ -154,8 +140,11 @@ class UploadPlayer:
                 )
                 yield self._last
         except MediaError as error:
-            outcome = "Skipped" if played is None else "Read only part of"
+            outcome = "Skipped" if self._last is last else "Read only part of"
             self._report(upload, outcome, str(error).removeprefix(f"{path}: "))
+        finally:
+            if (end := self._last) and end is not last and end.captured_at and not end.is_still:
+                self.on_played(path, Span(since, end.captured_at + timedelta(seconds=1 / SAMPLE_FPS)))
 
     def _report(self, upload: WatchedFile, outcome: str, cause: str) -> None:
         name = "".join(letter if letter.isprintable() else "?" for letter in upload.name)

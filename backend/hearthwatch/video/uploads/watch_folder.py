@@ -17,10 +17,10 @@ from hearthwatch.domain.cameras import AS_RECORDED, Mounting, UploadBacklog
 from hearthwatch.domain.errors import StorageError
 from hearthwatch.domain.frames import Frame
 from hearthwatch.domain.states import CameraCondition
-from hearthwatch.video.protocols import ProcessedUploads, Recording, SourceStatus
+from hearthwatch.video.protocols import ProcessedUploads, SourceStatus
 from hearthwatch.video.uploads.listing import FolderIndex, WatchedFile
 from hearthwatch.video.uploads.notices import ChangeNotices
-from hearthwatch.video.uploads.player import UploadPlayer, WasOn, always_on
+from hearthwatch.video.uploads.player import OnPlayed, UploadPlayer, WasOn, always_on
 
 SCAN_EVERY_S = 0.5
 SETTLE_S = 6.0  # An upload may stall for seconds. One that has not grown for this long is finished.
@@ -86,8 +86,8 @@ class BacklogSource:
             self._waiting.popleft()
             self._read = self._read + 1 if self._waiting else 0
 
-    def record(self, from_s: float, journal: Path | None = None) -> Recording | None:
-        return self._player.record(from_s, journal)
+    def when_played(self, tell: OnPlayed) -> None:
+        self._player.on_played = tell
 
     def stop(self) -> None:
         self._stopped.set()
@@ -110,14 +110,13 @@ class WatchFolderSource:
         processed: ProcessedUploads | None,
         mounting: Mounting = AS_RECORDED,
         *,
-        sound: bool = False,
         was_on: WasOn = always_on,
     ) -> None:
-        self._mounting, self._sound, self._was_on = mounting, sound, was_on
+        self._mounting, self._was_on = mounting, was_on
         self._notices = ChangeNotices()
         self._index = FolderIndex(folder, media_root, self._notices)
         self._processed = processed
-        self._player = UploadPlayer(self._index, processed, mounting, sound=sound, was_on=was_on)
+        self._player = UploadPlayer(self._index, processed, mounting, was_on=was_on)
         self._backlog: BacklogSource | None = None
         self._stopped = threading.Event()
         self._status = SourceStatus()
@@ -138,7 +137,7 @@ class WatchFolderSource:
 
     def split_off_backlog(self, processed: ProcessedUploads | None) -> BacklogSource:
         """Return a source for the files that pile up. Without one, this source reads all, oldest first."""
-        player = UploadPlayer(self._index, processed, self._mounting, sound=self._sound, was_on=self._was_on)
+        player = UploadPlayer(self._index, processed, self._mounting, was_on=self._was_on)
         self._backlog = BacklogSource(self._index, player, self._stopped)
         return self._backlog
 
@@ -161,8 +160,8 @@ class WatchFolderSource:
             else:
                 self._stopped.wait(scan_at - now)
 
-    def record(self, from_s: float, journal: Path | None = None) -> Recording | None:
-        return self._player.record(from_s, journal)
+    def when_played(self, tell: OnPlayed) -> None:
+        self._player.on_played = tell
 
     def stop(self) -> None:
         self._stopped.set()

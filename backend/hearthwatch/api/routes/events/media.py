@@ -2,14 +2,21 @@
 
 import asyncio
 import re
+from pathlib import PurePath
 from typing import Annotated
 
 from fastapi import APIRouter, Header, Query, Response
+from fastapi.responses import FileResponse
 
 from hearthwatch.api.dependencies import ContainerDep, PathId
+from hearthwatch.api.downloads import disposition
 from hearthwatch.domain.errors import NotFoundError
+from hearthwatch.recording.export import file_name
+from hearthwatch.store.media.clips import unstored_clips
 from hearthwatch.store.media.index import find_media, load_media_items
 from hearthwatch.store.repositories.events import get_event
+from hearthwatch.store.repositories.preferences import HOME
+from hearthwatch.store.tables.core import EventRow
 from hearthwatch.video.images import decode_image, encode_jpeg
 
 # A browser asks for the rest of a clip again and again, so no reply needs to hold more than this.
@@ -32,8 +39,13 @@ async def get_media(
 ) -> Response:
     """Serves a picture or the clip of an event, as named by its `snapshot_url` and `clip_url`."""
     async with container.database.read() as session:
-        item, size_bytes = await find_media(session, (await get_event(session, event_id)).batch_id, name)
-    headers = {"Cache-Control": "private, max-age=86400"}
+        event = await get_event(session, event_id)
+        item, size_bytes = await find_media(session, event.batch_id, name)
+        spans = await unstored_clips(session, EventRow.id == event_id) if item.kind == "clip" else []
+        saved_as = file_name(event.camera, item.at, await HOME.load(session)) + PurePath(name).suffix
+    headers = {"Cache-Control": "private, max-age=86400", **disposition("inline", saved_as)}
+    if spans:
+        return FileResponse((await container.recordings.cut_clip(spans[0])).path, 200, headers, "video/mp4")
     if item.kind != "clip":
         jpeg = await container.media.get(item.key)
         if size:

@@ -6,6 +6,7 @@ from pydantic import Field
 from hearthwatch.api.dependencies import ContainerDep, PathId
 from hearthwatch.domain.base import FrozenModel
 from hearthwatch.domain.text import Name
+from hearthwatch.domain.zones import Region
 from hearthwatch.store.media.index import load_media_items
 from hearthwatch.store.repositories.events import get_event
 
@@ -16,6 +17,7 @@ router = APIRouter(prefix="/api/events", tags=["events"])
 
 class TrialQuestion(FrozenModel):
     text: Name = Field(examples=["Is the gate open?"])
+    region: Region | None = None
 
 
 class TrialAnswer(FrozenModel):
@@ -27,5 +29,7 @@ async def try_question(event_id: PathId, question: TrialQuestion, container: Con
     """Asks a yes-or-no question about an event's picture, as a camera's `questions` are. Stores nothing."""
     async with container.database.read() as session:
         media = await load_media_items(session, (await get_event(session, event_id)).batch_id)
-    (probability,) = await container.windows.ask_own(media, [question.text], priority=AFTER_LIVE_EVENTS)
+    (probability,) = await container.windows.ask_own(
+        media, [question.text], question.region, priority=AFTER_LIVE_EVENTS
+    )
     return TrialAnswer(probability=probability)

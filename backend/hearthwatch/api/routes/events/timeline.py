@@ -19,6 +19,7 @@ from hearthwatch.domain.home import Home
 from hearthwatch.domain.risk import Level
 from hearthwatch.domain.text import spreadsheet_cell
 from hearthwatch.runtime.container import Container
+from hearthwatch.store.media.clips import release_video
 from hearthwatch.store.media.index import load_media_items
 from hearthwatch.store.repositories import events
 from hearthwatch.store.repositories.preferences import HOME
@@ -72,7 +73,6 @@ async def list_events(
             query,
             limit=query.limit,
             cursor=query.cursor,
-            similar=container.meanings.similar,
             camera_ids=caller.camera_ids,
         )
 
@@ -88,7 +88,6 @@ async def _all_pages(
                 wanted,
                 limit=_EXPORT_PAGE,
                 cursor=cursor,
-                similar=container.meanings.similar,
                 camera_ids=caller.camera_ids,
             )
         yield page.items
@@ -185,12 +184,13 @@ async def split_incident(event_id: PathId, container: ContainerDep) -> Event:
 
 @router.delete("/events/{event_id}", status_code=204)
 async def delete_event(event_id: PathId, container: ContainerDep) -> None:
-    """Deletes the event with its pictures and its clip."""
+    """Deletes the event with its pictures and its clip. What a camera records round the clock stays."""
     async with container.database.read() as session:
         event = await events.get_event(session, event_id)
         items = await load_media_items(session, event.batch_id)
     await container.media.delete(item.key for item in items)
     async with container.database.write() as session:
+        await release_video(session, [event.batch_id])
         await events.delete_event(session, event)
 
 

@@ -1,0 +1,1 @@
+"""Finds events by what their pictures look like."""
