@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
+from types import SimpleNamespace
 from zoneinfo import ZoneInfo
 
 from hearthwatch.analysis.analyzer import BatchAnalyzer
@@ -12,7 +13,9 @@ from hearthwatch.domain.tracks import Label
 from hearthwatch.video.images import encode_jpeg
 from tests.browser.drawing import PLACES, draw
 from tests.support.inspection import write_video
+from tests.support.recorded import put_on_record
 from tests.support.visits import Subject, at_the_car, update_of
+from tests.video.making import write_video as write_h264
 
 CAT = Subject(6, Label.ANIMAL, box=Box(0.5, 0.68, 0.63, 0.84), species="cat")
 CALLER = Subject(14, way=(0.1, 0.36))
@@ -71,3 +74,18 @@ async def _visit(container, camera, at, subjects, coat, is_night):
     picture = EncodedImage(item, encode_jpeg(draw(camera.name, figures, is_night=is_night)))
     await container.batch_writer().record(replace(update, images=[picture]))
     return await BatchAnalyzer(container.analyzer_dependencies()).analyze_batch(update.batch.id, camera.id)
+
+
+async def record_past(house, alarm):
+    """Puts the minutes round an alarm on record. Gives a moment at which its visitor is in view."""
+    container = house.container
+    figures = [(Label.PERSON, box, _COATS[1]) for _, box in alarm.snapshot_boxes]
+    scenes = [draw(alarm.camera, each, is_night=True) for each in ([], figures)]
+    pictures = [scenes[180 <= second < 205] for second in range(230)]
+    video = write_h264(
+        container.settings.media_root / "past.mp4", pictures, fps=1, options={"preset": "ultrafast"}
+    )
+    await put_on_record(
+        container, SimpleNamespace(id=alarm.camera_id), alarm.started_at - timedelta(minutes=3), video
+    )
+    return alarm.started_at + timedelta(seconds=12)

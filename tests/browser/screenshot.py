@@ -10,7 +10,7 @@ from pathlib import Path
 from PIL import Image
 from playwright.async_api import expect
 
-from tests.browser.demonstration import stage
+from tests.browser.demonstration import record_past, stage
 from tests.browser.scratch import scratch_house
 from tests.browser.visitor import FRONTEND, Visitor, chromium
 from tests.support.product import eventually
@@ -58,12 +58,14 @@ async def guide_pictures(browser, house, folder, alarm):
     for name, is_home in (("First adult", True), ("Second adult", False)):
         member = await house.send("POST", "/api/household/members", {"name": name})
         await house.send("PUT", f"/api/household/members/{member['id']}/presence", {"home": is_home})
+    player = f"/playback?camera={alarm.camera_id}&at={await record_past(house, alarm):%Y-%m-%dT%H:%M:%SZ}"
     pictures = {
         "household": [("/household", "Members"), ("/household", "Modes")],
         "install": [("/welcome/password", "Welcome"), ("/welcome/phone", "Welcome")],
         "cameras": [("/cameras/new", "Add a camera"), (f"/cameras/{alarm.camera_id}", "Driveway")],
         "alerts": [("/welcome/alerts", "Welcome"), ("/system/alerts", "Channels")],
         "score": [(f"/events/{alarm.id}", "False alarm"), ("/?q=people at night", "Today")],
+        "playback": [(player, "Playback"), (player, "Export")],
         "backup": [("/system", "Nothing is at fault"), ("/system", "Restore")],
     }
     async with Visitor.at(browser, house, {"viewport": GUIDE_SCREEN, "color_scheme": "light"}) as owner:
@@ -77,6 +79,8 @@ async def guide_pictures(browser, house, folder, alarm):
                 await owner.misses(re.compile("Connecting|Waiting for a picture"))
                 await expect(owner.page.get_by_role("alert")).to_have_text([], timeout=120_000)
                 await owner.page.get_by_text(text).filter(visible=True).first.evaluate(_SCROLL_TO)
+                if text == "Export":
+                    await owner.press(text)
                 screen = Image.open(io.BytesIO(await owner.page.screenshot()))
                 sheet.paste(screen, (16 + place * (screen.width + 16), 16))
             sheet.save(folder / f"{name}.webp", quality=80)

@@ -9,8 +9,8 @@ from hearthwatch.domain.batches import MediaItem
 from hearthwatch.domain.geometry import Box
 from hearthwatch.domain.tracks import Label
 from hearthwatch.store.media.index import index_media
-from hearthwatch.video.clips import cut_clip
 from tests.browser.visitor import AWKWARD, IN_BROWSER, PHONE
+from tests.support.recorded import cut_clip
 from tests.support.scripted_model import verdict
 from tests.support.shared import STILLS, needs_shared
 from tests.support.visits import NIGHT, RED, Subject, add_camera, analysed, at_the_car, update_of

@@ -38,6 +38,8 @@ async def test_every_page_says_what_is_down_passes_axe_and_yields_to_the_tab_key
         "/cameras": "Switched off",
         f"/cameras/{camera.id}": "Recent events",
         f"/cameras/{camera.id}/settings": "Still learning",
+        "/playback": "records only its events",
+        "/similar": "Use a photo",
         "/household": "Expected visits",
         "/ask": "Keep asking",
         "/recap": "Send me the recap",

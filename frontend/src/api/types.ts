@@ -36,6 +36,7 @@ export interface OwnerQuestion {
   tag: string;
   alert: boolean;
   threshold: number;
+  region: Box | null;
 }
 
 export interface RiskEvent {
@@ -63,6 +64,7 @@ export interface RiskEvent {
   feedback: Feedback | null;
   reviewed_at: string | null;
   kept: boolean;
+  parcel_left: boolean;
   snapshot_url: string | null;
   snapshot_boxes: [trackId: number, box: Box][];
   clip_url: string | null;
@@ -99,6 +101,7 @@ export type Condition =
   | "out_of_focus"
   | "blanked";
 
+export type RecordWhen = "events" | "always";
 export type Rotation = 0 | 90 | 180 | 270;
 
 export interface Mounting {
@@ -112,6 +115,9 @@ export interface Camera extends Mounting {
   url: string;
   large_url: string | null;
   sound: boolean;
+  record: RecordWhen;
+  record_large: RecordWhen;
+  masks: Point[][];
   loop: boolean;
   enabled: boolean;
   note: string;

@@ -5,6 +5,7 @@ import {
   Cctv,
   CircleUser,
   Compass,
+  History,
   type LucideIcon,
   MessageCircleQuestion,
   Settings,
@@ -18,7 +19,9 @@ import { Cameras } from "../pages/cameras/Cameras";
 import { EventPage } from "../pages/event/EventPage";
 import { Experiments } from "../pages/experiments/Experiments";
 import { HouseholdPage } from "../pages/household/HouseholdPage";
+import { PlaybackPage } from "../pages/playback/PlaybackPage";
 import { RecapPage } from "../pages/recap/RecapPage";
+import { SimilarPage } from "../pages/similar/SimilarPage";
 import { SystemPage } from "../pages/system/SystemPage";
 import { Welcome } from "../pages/welcome/Welcome";
 import { LinkButton } from "../ui/Button";
@@ -38,8 +41,9 @@ export interface MenuEntry {
 const MENU: MenuEntry[] = [
   { page: "", title: "Timeline", icon: Activity, onBar: true },
   { page: "cameras", title: "Cameras", icon: Cctv, onBar: true },
-  { page: "ask", title: "Ask", icon: MessageCircleQuestion, onBar: true },
+  { page: "playback", title: "Playback", icon: History, onBar: true },
   { page: "recap", title: "Recap", icon: Sunrise, onBar: true },
+  { page: "ask", title: "Ask", icon: MessageCircleQuestion },
   { page: "household", title: "Household", icon: Users },
   { page: "system", title: "System", icon: Settings },
 ];
@@ -66,7 +70,9 @@ export const PAGES: Record<string, ComponentType<{ route: Route }>> = {
   events: EventPage,
   experiments: Experiments,
   household: HouseholdPage,
+  playback: PlaybackPage,
   recap: RecapPage,
+  similar: SimilarPage,
   system: SystemPage,
   welcome: Welcome,
 };

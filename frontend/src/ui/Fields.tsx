@@ -30,7 +30,7 @@ export function Labelled({ label, hint, children }: LabelledProps) {
 }
 
 interface TextProps extends FieldProps<string> {
-  type?: "text" | "password" | "date" | "time";
+  type?: "text" | "password" | "date" | "time" | "datetime-local";
   required?: boolean;
   placeholder?: string;
   minLength?: number;

@@ -43,6 +43,26 @@ export class Clock {
     return `${time} ${this.zoneName.formatToParts(date).find((part) => part.type === "timeZoneName")?.value}`;
   }
 
+  /** `02:07:31` */
+  exactTime(moment: Moment): string {
+    return this.time(moment).replace(
+      /^\d+:\d+/,
+      `$&:${`${new Date(moment).getUTCSeconds()}`.padStart(2, "0")}`,
+    );
+  }
+
+  /** The moment of a local time such as `2026-01-13T02:07`. */
+  moment(local: string): number {
+    const wanted = Date.parse(`${local.slice(0, 16)}Z`);
+    const nearer = (guess: number) => guess + wanted - Date.parse(`${this.stamp(guess).replace(" ", "T")}Z`);
+    return nearer(nearer(wanted)) || Date.now();
+  }
+
+  /** When a day begins and ends. */
+  spanOf(day: string): [since: number, until: number] {
+    return [Date.parse(this.endOf(addDays(day, -1))), Date.parse(this.endOf(day))];
+  }
+
   dayName(day: string): string {
     const today = this.day();
     if (day === today) return "Today";

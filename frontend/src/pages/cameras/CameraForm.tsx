@@ -1,6 +1,6 @@
 import { useState } from "preact/hooks";
 import { send } from "../../api/client";
-import type { Camera, Mode, Mounting, Rotation } from "../../api/types";
+import type { Camera, Mode, Mounting, RecordWhen, Rotation } from "../../api/types";
 import { useHouse } from "../../shell/house";
 import { AnyOf, Toggle } from "../../ui/Choices";
 import { Select, TextArea, TextField } from "../../ui/Fields";
@@ -8,6 +8,7 @@ import { Form, useDraft } from "../../ui/Form";
 import { Notice } from "../../ui/States";
 import { type Discovered, FindCameras } from "./FindCameras";
 import { MountingFields, Preview } from "./Mounting";
+import { RecordingFields } from "./RecordingFields";
 import { isDevice, type Streams, useStreams } from "./streams";
 
 const BLANK = {
@@ -21,6 +22,8 @@ const BLANK = {
   aspect: null as string | null,
   pans: false,
   sound: false,
+  record: "events" as RecordWhen,
+  record_large: "events" as RecordWhen,
   off_in: [] as Mode[],
 };
 const MODES = [
@@ -59,7 +62,14 @@ export function CameraForm({ camera, onSaved }: { camera?: Camera; onSaved?: (ca
     for (const [index, addresses] of chosen.entries()) {
       const name = chosen.length > 1 ? `${draft.name} ${index + 1}` : draft.name;
       const path = `/api/cameras${camera ? `/${camera.id}` : ""}`;
-      saved.push(await send<Camera>(camera ? "PATCH" : "POST", path, { ...draft, ...addresses, name }));
+      saved.push(
+        await send<Camera>(camera ? "PATCH" : "POST", path, {
+          ...draft,
+          ...addresses,
+          name,
+          record_large: draft.record === "always" ? draft.record_large : "events",
+        }),
+      );
     }
     await cameras.reload();
     if (camera) setDraft(draftOf(saved[0]));
@@ -123,6 +133,11 @@ export function CameraForm({ camera, onSaved }: { camera?: Camera; onSaved?: (ca
         />
       )}
       <MountingFields {...mounting} />
+      <RecordingFields
+        cameraId={camera?.id}
+        small={field("record")}
+        large={draft.large_url.trim() ? field("record_large") : undefined}
+      />
       <Toggle
         label="It turns by itself"
         hint="A new view is then no tampering. A covered lens still is."
@@ -138,7 +153,7 @@ export function CameraForm({ camera, onSaved }: { camera?: Camera; onSaved?: (ca
       {camera && (
         <>
           <Toggle
-            label="Keep sound in clips"
+            label="Record sound"
             hint="In many places, recording what people say needs their consent."
             {...field("sound")}
           />
@@ -160,6 +175,6 @@ export function CameraForm({ camera, onSaved }: { camera?: Camera; onSaved?: (ca
 
 function draftOf(camera: Camera | undefined): typeof BLANK {
   if (!camera) return BLANK;
-  const { name, url, large_url, loop, enabled, note, rotate, aspect, pans, sound, off_in } = camera;
-  return { name, url, large_url: large_url ?? "", loop, enabled, note, rotate, aspect, pans, sound, off_in };
+  const own = Object.keys(BLANK).map((name) => [name, camera[name as keyof typeof BLANK]]);
+  return { ...Object.fromEntries(own), large_url: camera.large_url ?? "" };
 }

@@ -11,6 +11,7 @@ import { CameraReach } from "../system/SelfTest";
 import { CameraForm } from "./CameraForm";
 import { Baseline, FalseAlarms } from "./Habits";
 import { CameraHealth } from "./Live";
+import { Masks } from "./Masks";
 import { Questions } from "./Questions";
 import { Spots } from "./Spots";
 import { ZoneEditor } from "./ZoneEditor";
@@ -29,6 +30,7 @@ export function CameraPage({ camera, back }: { camera: Camera; back: { href: str
           <Section title="Zones" lead="Where someone’s feet are decides their zone, so draw on the ground.">
             <ZoneEditor key={camera.rotate} camera={camera} />
           </Section>
+          <Masks key={camera.rotate} camera={camera} />
           <Questions camera={camera} />
           <Spots camera={camera} />
           <Baseline camera={camera} />

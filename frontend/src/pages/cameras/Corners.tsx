@@ -1,19 +1,12 @@
 import { Plus } from "lucide-preact";
 import { useRef } from "preact/hooks";
 import type { Point } from "../../api/types";
+import { ARROWS, inside, KEY_STEP } from "../../ui/BoxDrawer";
 import { percent } from "../../words/text";
 
-const KEY_STEP = 0.02;
-const ARROWS: Record<string, Point> = {
-  ArrowLeft: [-1, 0],
-  ArrowRight: [1, 0],
-  ArrowUp: [0, -1],
-  ArrowDown: [0, 1],
-};
 const DOUBLE_TAP_MS = 350;
 const TREMOR_PX = 4; // A finger that taps also moves a little.
 
-const inside = (share: number) => Math.round(Math.min(Math.max(share, 0), 1) * 1000) / 1000;
 const at = ([x, y]: Point) => ({ left: percent(x), top: percent(y) });
 
 /** The handles of a polygon, for finger, mouse and keyboard. */

@@ -4,6 +4,7 @@ import { get, send } from "../../api/client";
 import type { Camera, EventPage, OwnerQuestion, RiskEvent } from "../../api/types";
 import { useClock, useHouse } from "../../shell/house";
 import { Badge } from "../../ui/Badge";
+import { BoxDrawer } from "../../ui/BoxDrawer";
 import { Button } from "../../ui/Button";
 import { Toggle } from "../../ui/Choices";
 import { ConfirmButton, DialogButton } from "../../ui/Dialog";
@@ -11,14 +12,16 @@ import { Labelled, TextField } from "../../ui/Fields";
 import { Form, useDraft } from "../../ui/Form";
 import { Item } from "../../ui/Item";
 import { Section } from "../../ui/Page";
+import { Screen } from "../../ui/Screen";
 import { Notice } from "../../ui/States";
 import { Thumbnail } from "../../ui/Thumbnail";
 import { dotted } from "../../words/text";
+import { LivePicture } from "./Live";
 import "./Questions.css";
 
 const MAX_QUESTIONS = 5;
 const EVENTS_TRIED = 8;
-const BLANK: OwnerQuestion = { text: "", tag: "", alert: false, threshold: 0.7 };
+const BLANK: OwnerQuestion = { text: "", tag: "", alert: false, threshold: 0.7, region: null };
 
 const inPercent = (probability: number) => `${Math.floor(probability * 100 + 1e-6)} %`;
 
@@ -57,7 +60,11 @@ export function Questions({ camera }: { camera: Camera }) {
             key={index}
             icon={question.alert ? Bell : Tag}
             title={question.text}
-            detail={dotted(`Tags “${question.tag}”`, question.alert && "sends an alert")}
+            detail={dotted(
+              `Tags “${question.tag}”`,
+              question.alert && "sends an alert",
+              question.region && "also asked when its box changes",
+            )}
           >
             <DialogButton look="quiet" icon={Pencil} label={`Change ${question.text}`} title="Your question">
               {editor(question, index)}
@@ -98,7 +105,17 @@ function QuestionForm({ camera, question, onSave }: FormProps) {
         maxLength={100}
         {...field("text")}
       />
-      <Trial key={draft.text} camera={camera} question={draft} />
+      <Screen>
+        <LivePicture camera={camera} />
+        <BoxDrawer label="The part that it is about" {...field("region")} />
+      </Screen>
+      <div class="row">
+        <p class="grow muted small">
+          Drag a box round the gate or door, and it is also asked whenever that part changes.
+        </p>
+        {draft.region && <Button onClick={() => field("region").onChange(null)}>Remove the box</Button>}
+      </div>
+      <Trial key={`${draft.text} ${draft.region}`} camera={camera} question={draft} />
       <Labelled
         label={`Count it as yes from ${inPercent(draft.threshold)}`}
         hint="Models lean to yes for some questions and to no for others. Try it, and slide until the pictures are sorted rightly."
@@ -121,7 +138,7 @@ function QuestionForm({ camera, question, onSave }: FormProps) {
 }
 
 /** Asks about the camera's latest events one by one, and shows them with the surest yes first. */
-function Trial({ camera, question: { text, threshold } }: Omit<FormProps, "onSave">) {
+function Trial({ camera, question: { text, threshold, region } }: Omit<FormProps, "onSave">) {
   const clock = useClock();
   const [tried, setTried] = useState<{ event: RiskEvent; probability: number }[]>([]);
   const [total, setTotal] = useState<number>();
@@ -142,6 +159,7 @@ function Trial({ camera, question: { text, threshold } }: Omit<FormProps, "onSav
       if (isGone.current) return;
       const answer = await send<{ probability: number }>("POST", `/api/events/${event.id}/question`, {
         text,
+        region,
       });
       setTried((old) => [...old, { event, ...answer }].sort((a, b) => b.probability - a.probability));
     }

@@ -20,7 +20,7 @@ const KINDS: Record<ZoneKind, string> = {
   driveway: "Where your vehicles stand.",
   entry: "In front of a door or gate.",
   indoor: "A stranger here with nobody home is critical.",
-  ignore: "Nothing here makes an event.",
+  ignore: "Nothing here makes an event. It is still filmed: only a mask hides it.",
 };
 
 const NEW_ZONE: Zone = {

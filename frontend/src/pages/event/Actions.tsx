@@ -1,4 +1,14 @@
-import { Bookmark, Download, House, ThumbsDown, ThumbsUp, Trash2, TriangleAlert } from "lucide-preact";
+import {
+  Bookmark,
+  Download,
+  History,
+  House,
+  Images,
+  ThumbsDown,
+  ThumbsUp,
+  Trash2,
+  TriangleAlert,
+} from "lucide-preact";
 import { send } from "../../api/client";
 import type { RiskEvent } from "../../api/types";
 import { useHouse } from "../../shell/house";
@@ -8,7 +18,9 @@ import { SnoozeButton } from "../../shell/Snooze";
 import { Button, LinkButton } from "../../ui/Button";
 import { ConfirmButton } from "../../ui/Dialog";
 import { Offers } from "../household/Offers";
+import { playbackLink } from "../playback/recording";
 import { NotAPerson } from "./NotAPerson";
+import { ParcelButton } from "./Parcel";
 import { SomeoneIKnow } from "./SomeoneIKnow";
 
 const FEEDBACK = [
@@ -74,6 +86,15 @@ export function EventActions({ event }: { event: RiskEvent }) {
   return (
     <div class="row">
       <NotForSitters>
+        <LinkButton icon={History} href={playbackLink(event.camera_id, Date.parse(event.started_at))}>
+          Before and after
+        </LinkButton>
+        <ParcelButton event={event} />
+        {event.snapshot_url && (
+          <LinkButton icon={Images} href={`#/similar?event_id=${event.id}`}>
+            More like this
+          </LinkButton>
+        )}
         <SomeoneIKnow event={event} />
         <NotAPerson event={event} />
       </NotForSitters>
@@ -82,12 +103,12 @@ export function EventActions({ event }: { event: RiskEvent }) {
         Keep for ever
       </Button>
       {event.snapshot_url && (
-        <LinkButton icon={Download} href={event.snapshot_url} download={`event-${event.id}.jpg`}>
+        <LinkButton icon={Download} href={event.snapshot_url} download="">
           Picture
         </LinkButton>
       )}
       {event.clip_url && (
-        <LinkButton icon={Download} href={event.clip_url} download={`event-${event.id}.mp4`}>
+        <LinkButton icon={Download} href={event.clip_url} download="">
           Clip
         </LinkButton>
       )}
@@ -100,7 +121,8 @@ export function EventActions({ event }: { event: RiskEvent }) {
           confirm="Delete"
           onConfirm={remove}
         >
-          Its pictures and its clip go with it. This cannot be undone.
+          Its pictures and its clip go with it, but not what its camera records round the clock. This cannot
+          be undone.
         </ConfirmButton>
       </NotForSitters>
     </div>

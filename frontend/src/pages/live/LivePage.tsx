@@ -1,4 +1,4 @@
-import { Hd, Settings } from "lucide-preact";
+import { Hd, History, Settings } from "lucide-preact";
 import { useCallback, useState } from "preact/hooks";
 import type { Camera, EventPage } from "../../api/types";
 import { useLoad } from "../../api/useLoad";
@@ -10,6 +10,7 @@ import { Page, Section } from "../../ui/Page";
 import { Loaded, Notice } from "../../ui/States";
 import { Thumbnail } from "../../ui/Thumbnail";
 import { CameraHealth } from "../cameras/Live";
+import { playbackLink } from "../playback/recording";
 import { useLiveConnection } from "./connection";
 import { LiveVideo } from "./LiveVideo";
 import { Stage } from "./Stage";
@@ -35,6 +36,9 @@ export function LivePage({ camera, back }: { camera: Camera; back: { href: strin
         <Button icon={Hd} label="Large stream" pressed={isLarge} onClick={() => setLarge(!isLarge)} />
       )}
       <NotForSitters>
+        <LinkButton icon={History} href={playbackLink(camera.id)}>
+          Playback
+        </LinkButton>
         <LinkButton icon={Settings} href={`#/cameras/${camera.id}/settings`}>
           Zones and settings
         </LinkButton>

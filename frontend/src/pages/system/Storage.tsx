@@ -2,7 +2,7 @@ import { send } from "../../api/client";
 import { LEVELS, type Level } from "../../api/types";
 import { useLoad } from "../../api/useLoad";
 import { Toggle } from "../../ui/Choices";
-import { NumberField } from "../../ui/Fields";
+import { type FieldProps, NumberField } from "../../ui/Fields";
 import { Figures } from "../../ui/Figures";
 import { Form, useDraft } from "../../ui/Form";
 import { Section } from "../../ui/Page";
@@ -16,14 +16,21 @@ interface Retention {
   media_days: Record<Level, number>;
   event_days: number;
   media_gb: number | null;
+  recording_days: number;
+  recording_gb: number | null;
 }
 
-interface Storage {
+export interface Storage {
   media_bytes: number;
   media_in_bucket: boolean;
   free_bytes: number;
   total_bytes: number;
   retention: Retention;
+  recording: {
+    used_bytes: number;
+    room_bytes: number;
+    bytes_per_day: Record<number, { small?: number; large?: number }>;
+  } | null;
 }
 
 export function StorageSection() {
@@ -42,12 +49,22 @@ export function StorageSection() {
   );
 }
 
-function Use({ storage: { media_bytes, media_in_bucket, free_bytes, total_bytes } }: { storage: Storage }) {
+function Use({
+  storage: { media_bytes, media_in_bucket, free_bytes, total_bytes, recording },
+}: {
+  storage: Storage;
+}) {
   const onDisk = media_in_bucket ? 0 : media_bytes;
   const media = media_in_bucket ? "Media in the bucket" : "Pictures and clips";
   return (
     <>
-      <Figures figures={{ [media]: bytes(media_bytes), Free: bytes(free_bytes) }} />
+      <Figures
+        figures={{
+          [media]: bytes(media_bytes),
+          Recordings: recording ? bytes(recording.used_bytes) : "Unknown",
+          Free: bytes(free_bytes),
+        }}
+      />
       <div class="disk" role="img" aria-label={`${bytes(free_bytes)} free of ${bytes(total_bytes)}`}>
         <i style={{ width: percent(onDisk / total_bytes) }} />
         <i style={{ width: percent(1 - (free_bytes + onDisk) / total_bytes) }} />
@@ -58,7 +75,7 @@ function Use({ storage: { media_bytes, media_in_bucket, free_bytes, total_bytes 
 
 function RetentionForm({ saved }: { saved: Retention }) {
   const { draft, field } = useDraft(saved);
-  const [days, limit] = [field("media_days"), field("media_gb")];
+  const days = field("media_days");
   return (
     <Form submit="Save" done="Saved" onSubmit={() => send("PATCH", "/api/retention", draft)}>
       <h3>Days to keep pictures and clips</h3>
@@ -79,20 +96,34 @@ function RetentionForm({ saved }: { saved: Retention }) {
         {...DAYS}
         {...field("event_days")}
       />
-      <Toggle
-        label="Limit the space"
-        value={limit.value !== null}
-        onChange={(isOn) => limit.onChange(isOn ? FIRST_LIMIT_GB : null)}
+      <SpaceLimit label="Limit the space" amount="Gigabytes at most" {...field("media_gb")} />
+      <h3>Recording round the clock</h3>
+      <NumberField
+        label="Days to keep it"
+        hint="When the disk runs short, quiet hours go first and alarms last."
+        {...DAYS}
+        {...field("recording_days")}
       />
-      {limit.value !== null && (
-        <NumberField
-          label="Gigabytes at most"
-          min={0.001}
-          step="any"
-          value={limit.value}
-          onChange={limit.onChange}
-        />
-      )}
+      <SpaceLimit
+        label="Limit the recordings’ space"
+        amount="Gigabytes of recordings at most"
+        {...field("recording_gb")}
+      />
     </Form>
+  );
+}
+
+function SpaceLimit({ label, amount, value, onChange }: FieldProps<number | null> & { amount: string }) {
+  return (
+    <>
+      <Toggle
+        label={label}
+        value={value !== null}
+        onChange={(isOn) => onChange(isOn ? FIRST_LIMIT_GB : null)}
+      />
+      {value !== null && (
+        <NumberField label={amount} min={0.001} step="any" value={value} onChange={onChange} />
+      )}
+    </>
   );
 }

@@ -9,6 +9,7 @@ import { AnyOf, Toggle } from "../../ui/Choices";
 import { type Options, Select, TextField } from "../../ui/Fields";
 import { count, dotted, sentence } from "../../words/text";
 import { changeFilter } from "./filter";
+import { useCameraOptions } from "./useCameraOptions";
 
 const TYPING_PAUSE_MS = 250;
 
@@ -68,7 +69,7 @@ function SearchBox({ query }: { query: string }) {
       <input
         type="search"
         aria-label="Search"
-        placeholder="People at night, a plate…"
+        placeholder="A fox, last night at 3…"
         maxLength={200}
         value={typed}
         onInput={(event) => setTyped(event.currentTarget.value)}
@@ -100,6 +101,7 @@ function Reading({ words }: { words: string | null }) {
 function FilterFields({ query }: { query: string }) {
   const cameras = useHouse().cameras.data ?? [];
   const members = useLoad<Household>(useHouse().isSitter ? null : "/api/household").data?.members ?? [];
+  const cameraOptions = useCameraOptions();
   const zones = new Set(cameras.flatMap((camera) => camera.zones.map((zone) => zone.name)));
   const filter = new URLSearchParams(query);
   const field = (name: string, also = {}) => ({
@@ -123,7 +125,7 @@ function FilterFields({ query }: { query: string }) {
         {select(
           "Camera",
           "camera_id",
-          cameras.map(({ id, name }) => [`${id}`, name]),
+          cameraOptions.map(([id, name]) => [`${id}`, name]),
         )}
         {select(
           "What",
@@ -142,7 +144,14 @@ function FilterFields({ query }: { query: string }) {
         )}
         <TextField label="From" type="date" {...field("first_day", anyHour)} />
         <TextField label="To" type="date" {...field("last_day", anyHour)} />
+        <TextField label="Each day from" type="time" {...field("from_time")} />
+        <TextField label="Each day until" type="time" {...field("to_time")} />
       </div>
+      <Toggle
+        label="Only kept for ever"
+        value={filter.has("kept")}
+        onChange={(isOn) => changeFilter(query, { kept: isOn ? "true" : "" }, true)}
+      />
       <Toggle
         label="Only unreviewed"
         value={filter.has("unreviewed")}

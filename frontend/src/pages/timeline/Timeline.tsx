@@ -5,6 +5,7 @@ import { Button, LinkButton } from "../../ui/Button";
 import { useTitle } from "../../ui/Page";
 import { Empty, Failed, Loading, Notice } from "../../ui/States";
 import { Offers } from "../household/Offers";
+import { LooksLike } from "../similar/LooksLike";
 import { ActivityStrip } from "./ActivityStrip";
 import { Days } from "./Days";
 import type { EventList } from "./eventList";
@@ -39,6 +40,7 @@ export function Timeline({ query, isShown }: { query: string; isShown: boolean }
         <Filters query={query} />
       </div>
       <div class="timeline-events">
+        <LooksLike key={query} query={query} />
         {list.events?.length === 0 && !list.error && <Nothing isFiltered={query !== ""} />}
         {list.events ? (
           <Days key={query} events={list.events} gaps={gaps} foldsLow={query === ""} />
