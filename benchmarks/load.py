@@ -58,7 +58,7 @@ def measure(videos: dict[str, Path], data_dir: Path) -> Load:
     settings = {"detector": weights(), "pose_model": POSE, "threads": None}
     with RtspServer(videos) as rtsp, served("--data-dir", data_dir, **settings) as server:
         for name in videos:
-            server.http.post("/api/cameras", json={"name": name, "url": rtsp.url(name)}).raise_for_status()
+            server.send("POST", "/api/cameras", {"name": name, "url": rtsp.url(name), "record": "always"})
         deadline = time.monotonic() + CONNECTING_S
         while len(_counts(server, "frames")) < len(videos) and time.monotonic() < deadline:
             time.sleep(1)
