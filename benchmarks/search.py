@@ -1,6 +1,7 @@
 """The search by looks: whether it finds the right shared clip, and its speed among a million looks.
 
 The queries in `queries.tsv` and their right clips are model-labelled, from the clips' descriptions.
+Each set was written before it was tried. The search's thresholds were then chosen with all three in view.
 """
 
 import argparse
@@ -9,6 +10,7 @@ import csv
 import statistics
 import tempfile
 import time
+from collections.abc import Sequence
 from datetime import timedelta
 from pathlib import Path
 
@@ -18,7 +20,7 @@ from sqlalchemy import insert, select
 from benchmarks.pipeline import weights
 from hearthwatch.analysis.search.backfill import PictureBackfill
 from hearthwatch.analysis.search.look_search import Scope
-from hearthwatch.domain.looks import packed
+from hearthwatch.domain.looks import Embeddings, packed
 from hearthwatch.runtime.config.loader import load_settings
 from hearthwatch.runtime.container import Container
 from hearthwatch.runtime.offline.cases import read_table
@@ -32,18 +34,21 @@ QUERIES = Path(__file__).with_name("queries.tsv")
 LOOKS = 1_000_000
 
 
-def queries() -> dict[str, set[str]]:
+def queries() -> dict[str, dict[str, set[str]]]:
+    """Return each set's queries, with their right clips."""
+    sets: dict[str, dict[str, set[str]]] = {}
     with QUERIES.open(encoding="utf-8") as file:
-        return {
-            row["query"]: set((row["clips"] or "").split()) for row in csv.DictReader(file, delimiter="\t")
-        }
+        for row in csv.DictReader(file, delimiter="\t"):
+            sets.setdefault(row["set"], {})[row["query"]] = set((row["clips"] or "").split())
+    return sets
 
 
-async def rank(container: Container) -> dict[str, list[int]]:
+async def rank(container: Container, name: str, rights: dict[str, set[str]]) -> dict[str, list[int]]:
     async with container.database.read() as session:
         clips = {event.id: event.camera for event in await load_events(session)}
     results, found, absent = {}, [], []
-    for query, right in queries().items():
+    print(f"The {name} set")
+    for query, right in rights.items():
         matches = await container.look_search.by_sentence(query, Scope())
         results[query] = [each.look_id for each in matches[:3]]
         first = list(dict.fromkeys(clips[each.event_id] for each in matches))[:3]
@@ -75,7 +80,15 @@ async def among_a_million(container: Container, before: dict[str, list[int]]) ->
             await (await session.connection()).execute(
                 insert(LookRow), [row | {"embedding": packed(each)} for each in blends]
             )
-    times_ms, kept = [], []
+    times_ms, kept, text_ms = [], [], []
+    embed = container.image.embed_sentences
+
+    async def timed_embed(sentences: Sequence[str], *, are_fixed: bool) -> Embeddings:
+        began_s, embeddings = time.perf_counter(), await embed(sentences, are_fixed=are_fixed)
+        text_ms.append((time.perf_counter() - began_s) * 1000)
+        return embeddings
+
+    container.image.embed_sentences = timed_embed
     for query in [next(iter(before)), *before]:
         began_s = time.perf_counter()
         matches = await container.look_search.by_sentence(query, Scope())
@@ -89,6 +102,7 @@ async def among_a_million(container: Container, before: dict[str, list[int]]) ->
     print(
         f"Later ones take {statistics.median(times_ms[1:]):.0f} ms, and {max(times_ms[1:]):.0f} ms at most."
     )
+    print(f"Of that, embedding the words takes {statistics.median(text_ms):.0f} ms.")
     print(f"The best match stays for {sum(kept[1:])} of {len(kept) - 1} queries.")
     print(f"The index takes {container.look_search.size_bytes / 1e6:.0f} MB.")
     print(f"A plain matrix would take {LOOKS * real[0].nbytes / 1e6:.0f} MB, and at least {exact_ms:.0f} ms.")
@@ -108,9 +122,9 @@ async def main(data_dir: Path, *, is_timed: bool) -> None:
         backfill = PictureBackfill(container.database, container.media, container.image)
         while not await backfill.work():
             pass
-        results = await rank(container)
+        results = [await rank(container, name, rights) for name, rights in queries().items()]
         if is_timed:
-            await among_a_million(container, results)
+            await among_a_million(container, results[0])
 
 
 if __name__ == "__main__":

@@ -66,6 +66,7 @@ async def test_a_fox_that_the_detector_misses_is_a_quiet_event_and_is_found():
     async with running(embedded_models="installed") as product:
         [event] = (await product.get("/api/events"))["items"]
         [match] = (await product.get("/api/search/pictures", q="a fox"))["items"]
+        assert (await product.get("/api/search/pictures", q="a horse"))["items"] == []
     assert (event["risk_level"], match["event"]["id"]) == ("low", event["id"])
     assert "animal" in event["summary"]
 

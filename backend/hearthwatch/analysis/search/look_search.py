@@ -25,6 +25,7 @@ SHORTLIST = 3000
 MAX_MATCHES = 24
 MIN_FIT = 5.0  # In logits, above the words of `_BACKGROUND`.
 RIGHTLY_FIT = 3  # So many of those words may truly describe a picture, and are passed over.
+MOST_BEHIND = 2.0  # In logits, below the best of `_RIVALS`.
 MIN_LIKENESS = 0.7  # The cosine of two pictures' embeddings.
 CLOTHES_WEIGHT = 0.5  # Colours tell people apart far better than embeddings do.
 LOADED_AT_A_TIME = 4000
@@ -36,6 +37,13 @@ _BACKGROUND = (
     *("something", "an object", "a place", "a room", "a street", "a garden", "a house"),
     *("a person", "people", "a man", "a woman", "an animal", "a vehicle", "a car"),
 )
+# A fox fits "a horse" better than it fits the background, but fits "a fox" better still.
+_RIVALS = (
+    *("a cat", "a dog", "a fox", "a badger", "a hedgehog", "a rabbit", "a rat", "a squirrel", "a raccoon"),
+    *("a deer", "a bird", "a hen", "a horse", "a cow", "a sheep"),
+    *("a car", "a van", "a lorry", "a bus", "a motorbike", "a quad bike", "a bicycle", "a scooter"),
+    *("a tractor", "a pushchair"),
+)
 
 
 class Embedder(Protocol):
@@ -43,7 +51,7 @@ class Embedder(Protocol):
 
     async def embed_picture(self, bgr: Image) -> Embeddings: ...
 
-    async def embed_sentences(self, sentences: Sequence[str]) -> Embeddings: ...
+    async def embed_sentences(self, sentences: Sequence[str], *, are_fixed: bool) -> Embeddings: ...
 
 
 @dataclass(frozen=True)
@@ -73,7 +81,7 @@ class LookSearch:
         self._last_id = self._built_with = 0
         self._built_s = 0.0
         self._lock = asyncio.Lock()
-        self._background: Embeddings | None = None
+        self._fixed_words: Embeddings | None = None
 
     @property
     def size_bytes(self) -> int:
@@ -81,13 +89,16 @@ class LookSearch:
 
     async def by_sentence(self, text: str, scope: Scope, *, nearest: bool = False) -> list[LookMatch]:
         """Return the events that show what a text says, the best first. `nearest` includes weak matches."""
-        if self._background is None:
-            self._background = await self._embedded(_BACKGROUND)
-        [query] = await self._embedded([text])
-        rows, vectors = await self._candidates(query - self._background.mean(axis=0), scope)
-        usual = np.sort(vectors @ self._background.T)[:, -1 - RIGHTLY_FIT]
-        matches = _best_of_each_event(rows, LOGIT_SCALE * (vectors @ query - usual))
-        return [each for each in matches if nearest or each.score >= MIN_FIT][:MAX_MATCHES]
+        if self._fixed_words is None:
+            self._fixed_words = await self._embedded((*_BACKGROUND, *_RIVALS), are_fixed=True)
+        background, rivals = np.split(self._fixed_words, [len(_BACKGROUND)])
+        [query] = await self._embedded([text], are_fixed=False)
+        rows, vectors = await self._candidates(query - background.mean(axis=0), scope)
+        own = LOGIT_SCALE * vectors @ query
+        fits = own - LOGIT_SCALE * np.sort(vectors @ background.T)[:, -1 - RIGHTLY_FIT]
+        is_clear = (fits >= MIN_FIT) & (LOGIT_SCALE * (vectors @ rivals.T).max(axis=1) - own < MOST_BEHIND)
+        shown = np.flatnonzero(is_clear | nearest)
+        return _best_of_each_event([rows[index] for index in shown], fits[shown])[:MAX_MATCHES]
 
     async def by_picture(
         self, example: Embeddings, scope: Scope, clothes: Sequence[float] = ()
@@ -125,11 +136,10 @@ class LookSearch:
                 )
         return sorted(weighed, key=lambda each: -each.score)
 
-    async def _embedded(self, texts: Sequence[str]) -> Embeddings:
+    async def _embedded(self, texts: Sequence[str], *, are_fixed: bool) -> Embeddings:
         phrased = [phrasing.format(text) for text in texts for phrasing in _PHRASINGS]
-        summed = (
-            (await self._embedder.embed_sentences(phrased)).reshape(len(texts), -1, EMBEDDING_SIZE).sum(1)
-        )
+        embeddings = await self._embedder.embed_sentences(phrased, are_fixed=are_fixed)
+        summed = embeddings.reshape(len(texts), -1, EMBEDDING_SIZE).sum(axis=1)
         return np.asarray(summed / np.linalg.norm(summed, axis=1, keepdims=True), np.float32)
 
     async def _candidates(

@@ -56,10 +56,11 @@ class ImageModelHost:
         """Embed any picture, in any role. Raises ModelError."""
         return await asyncio.wrap_future((await self._needed()).submit(resized(bgr, (LOOK_PX, LOOK_PX))))
 
-    async def embed_sentences(self, sentences: Sequence[str]) -> Embeddings:
-        """Embed a search's sentences, in any role. Raises ModelError."""
+    async def embed_sentences(self, sentences: Sequence[str], *, are_fixed: bool) -> Embeddings:
+        """Embed a search's sentences, in any role. Only fixed ones are kept on disk. Raises ModelError."""
         model = await self._needed()
-        return await in_daemon_thread(lambda: model.search_embeddings(sentences))
+        embed = model.sentence_embeddings if are_fixed else model.search_embeddings
+        return await in_daemon_thread(lambda: embed(sentences))
 
     async def refresh(self, version: int) -> None:
         """Find the model, try one that has failed, and follow the sentences. Call it every few seconds."""
