@@ -103,7 +103,7 @@ class Stack(ExitStack):
                 return False
         check = self._command(name, self.services[name]["healthcheck"]["test"][1:])
         if check[0] in ("curl", "wget"):
-            return httpx.get(check[-1], trust_env=False).is_success
+            return httpx.get(check[-1], trust_env=False, timeout=60).is_success
         return check[0] == "redis-cli" or subprocess.run(check, capture_output=True).returncode == 0
 
     def _command(self, name, words):

@@ -40,6 +40,10 @@ class Span(NamedTuple):
         return Span(max(self.since, other.since), min(self.until, other.until))
 
 
+TimePair = tuple[datetime, datetime]
+"""A span in a reply."""
+
+
 @dataclass(frozen=True, slots=True)
 class Segment:
     """One file of about a minute of one stream. It begins with a key frame."""

@@ -10,7 +10,7 @@ from pydantic import Field
 from hearthwatch.domain.base import FrozenModel
 from hearthwatch.domain.errors import NotFoundError
 from hearthwatch.domain.geometry import Box
-from hearthwatch.domain.recording import SHORTEST_GAP, Span, Stream
+from hearthwatch.domain.recording import SHORTEST_GAP, Span, Stream, TimePair
 from hearthwatch.perception.region_change import RegionView
 from hearthwatch.recording.library import RecordingLibrary
 from hearthwatch.video.clips import Piece, key_frames
@@ -31,7 +31,7 @@ class Changes(FrozenModel):
     """What a search for changes has found."""
 
     region: Box
-    searched: Span = Field(description="From the first recorded moment to the last.")
+    searched: TimePair = Field(description="From the first recorded moment to the last.")
     changes: list[Change]
 
 

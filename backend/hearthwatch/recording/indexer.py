@@ -137,7 +137,7 @@ class SegmentIndexer:
         async with self._database.write(low_priority=True) as session:
             if await clips.add_clip(session, folder_id, clip):
                 if self._offers_spans:
-                    await index_media(session, [(clip.item, _estimated_bytes(span, shown))])
+                    await index_media(session, [(clip.item, _estimated_bytes(span, shown) or 1)])
                 await append_change_log(session, clip.event_id)
 
 

@@ -6,7 +6,7 @@ from pydantic import Field
 from sqlalchemy import select
 
 from hearthwatch.domain.base import FrozenModel
-from hearthwatch.domain.recording import Span, Stream, joined, motion_spans
+from hearthwatch.domain.recording import Span, Stream, TimePair, joined, motion_spans
 from hearthwatch.domain.risk import Level
 from hearthwatch.recording.library import RecordingLibrary
 from hearthwatch.store.media.clips import near
@@ -20,20 +20,20 @@ class EventMark(FrozenModel):
     """An event's place on the bar."""
 
     id: int
-    span: Span
+    span: TimePair
     level: Level
 
 
-class Overview(FrozenModel):
+class RecordingOverview(FrozenModel):
     """One camera's recording over a span. Each span is a pair of times."""
 
-    recorded: list[Span] = Field(description="All that lies between these is a gap.")
-    large: list[Span] = Field(description="Where the large stream is recorded.")
-    motion: list[Span]
+    recorded: list[TimePair] = Field(description="All that lies between these is a gap.")
+    large: list[TimePair] = Field(description="Where the large stream is recorded.")
+    motion: list[TimePair]
     events: list[EventMark]
 
 
-async def overview(library: RecordingLibrary, camera_id: int, span: Span) -> Overview:
+async def overview(library: RecordingLibrary, camera_id: int, span: Span) -> RecordingOverview:
     """Describe a camera's recording over a span."""
     segments = [each for each in await library.segments(camera_id, span) if each.span.overlaps(span)]
     small = [each for each in segments if each.stream is Stream.SMALL]
@@ -43,7 +43,7 @@ async def overview(library: RecordingLibrary, camera_id: int, span: Span) -> Ove
     )
     async with library.database.read() as session:
         rows = await session.execute(query.order_by(EventRow.started_at).limit(MAX_EVENTS))
-    return Overview(
+    return RecordingOverview(
         recorded=joined(each.span for each in small),
         large=joined(each.span for each in segments if each.stream is Stream.LARGE),
         motion=joined(

@@ -68,6 +68,8 @@ class Pixels(Protocol):
 
 
 class StillPixels:
+    """The pixels of a frame that is a ready picture, and needs no conversion."""
+
     def __init__(self, bgr: Image) -> None:
         self._bgr = bgr
         self.size = bgr.shape[1], bgr.shape[0]

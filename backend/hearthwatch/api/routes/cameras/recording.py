@@ -20,7 +20,7 @@ from hearthwatch.domain.tracks import Label
 from hearthwatch.domain.zones import Region
 from hearthwatch.recording.changes import Changes, search_changes
 from hearthwatch.recording.export import Export, file_name
-from hearthwatch.recording.overview import Overview, overview
+from hearthwatch.recording.overview import RecordingOverview, overview
 from hearthwatch.runtime.container import Container
 from hearthwatch.store.repositories.batches import load_detections
 from hearthwatch.store.repositories.cameras import get_camera
@@ -60,7 +60,9 @@ async def _camera(container: Container, camera_id: int) -> tuple[Camera, Home]:
 
 
 @router.get("/cameras/{camera_id}/recording")
-async def get_overview(camera_id: PathId, since: Since, until: Until, container: ContainerDep) -> Overview:
+async def get_overview(
+    camera_id: PathId, since: Since, until: Until, container: ContainerDep
+) -> RecordingOverview:
     """Says where a span has video, motion and events."""
     await _camera(container, camera_id)
     return await overview(container.recordings, camera_id, _span(since, until, LONGEST_SPAN))
