@@ -11,6 +11,7 @@ from hearthwatch.domain.base import FrozenModel, Id
 from hearthwatch.domain.cameras import MAX_ZONES, Camera
 from hearthwatch.domain.errors import NotFoundError
 from hearthwatch.domain.home import Hours, Mode, TimeZone
+from hearthwatch.domain.retention import Retention
 from hearthwatch.domain.rule_edits import after_camera_edit, checked_rules, without_channel
 from hearthwatch.domain.text import counted, listed
 from hearthwatch.domain.zones import Zone, identified
@@ -27,6 +28,7 @@ class ProposedChange(FrozenModel):
     rules: tuple[Rule, ...] | None = Field(None, max_length=MAX_RULES)
     time_zone: TimeZone | None = None
     away_schedule: tuple[Hours, ...] | None = Field(None, max_length=50)
+    retention: Retention | None = None
 
 
 def impact_of(change: ProposedChange, setup: Setup) -> list[str]:

@@ -20,7 +20,7 @@ from hearthwatch.domain.text import counted, listed
 from hearthwatch.store.db.database import Database, acquire_write_lock
 from hearthwatch.store.repositories.outbox import ALERTING, alerts_between, last_alert
 from hearthwatch.store.repositories.preferences import HOME, SELF_TEST
-from hearthwatch.store.repositories.timeline import activity, riskiest
+from hearthwatch.store.repositories.timeline import activity, count_dismissed, riskiest
 
 HIGHLIGHTS = 6
 TOLD_IN_WORDS = 3  # So many incidents get a line. Every alarm gets one in any case.
@@ -106,6 +106,8 @@ async def _recap(
     sentences = [_overview(counts, is_calm=not notable), *(_line(event, home) for event in told)]
     if alarm_count > len(told):
         sentences.append(f"The timeline has {counted(alarm_count - len(told), 'more alarm')}.")
+    if dismissed := await count_dismissed(session, since, until, camera_ids):
+        sentences.append(f"You marked {counted(dismissed, 'event')} as a false alarm or as your own.")
     if len(levels) >= 10:
         hour, _ = Counter(at.hour for at, _ in levels).most_common(1)[0]
         sentences.append(f"The busiest hour began at {hour:02}:00.")

@@ -9,7 +9,17 @@ from fastapi.responses import FileResponse, PlainTextResponse
 from fastapi.security import HTTPBearer
 
 from hearthwatch.api.errors import handle_errors
-from hearthwatch.api.routes import accounts, address, auth, backups, experiments, retention, system, watching
+from hearthwatch.api.routes import (
+    accounts,
+    address,
+    auth,
+    backups,
+    experiments,
+    first_run,
+    retention,
+    system,
+    watching,
+)
 from hearthwatch.api.routes.alerts import channels, replies, rules, snoozes
 from hearthwatch.api.routes.cameras import finding, frigate, live, recording, setup
 from hearthwatch.api.routes.events import media, pictures, questions, search, stream, timeline
@@ -31,6 +41,7 @@ _ROUTES = (
     replies,
     channels,
     retention,
+    first_run,
     backups,
     address,
     watching,

@@ -18,6 +18,7 @@ from hearthwatch.domain.zones import Corners, Region, Zone
 MAX_ZONES = 50
 MAX_SPOTS = 50
 MAX_MASKS = 20
+MAX_FORMER_NAMES = 10
 MAX_ASPECT = 4  # The widest panoramic cameras are 32:9.
 
 _ASPECT = re.compile(r"(\d{1,5}(?:\.\d{1,3})?):(\d{1,5}(?:\.\d{1,3})?)", re.ASCII)
@@ -87,6 +88,9 @@ class CameraOptions(Mounting):
         (), max_length=MAX_SPOTS, description="Boxes round statues, posters and coats, where no track starts."
     )
     questions: tuple[OwnerQuestion, ...] = Field((), max_length=MAX_OWNER_QUESTIONS)
+    former_names: tuple[Name, ...] = Field(
+        (), max_length=MAX_FORMER_NAMES, description="A search finds its events by these too."
+    )
 
     @property
     def mounting(self) -> Mounting:

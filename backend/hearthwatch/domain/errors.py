@@ -25,9 +25,15 @@ HearthwatchError
 A message is one line that names the cause, holds no secret, and can be shown to the user as it is.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 
 class HearthwatchError(Exception):
     """The base of every expected error. Its message can be shown to the user."""
+
+    field: str | None = None
+    """The field of a form that it is about."""
 
 
 class InputError(HearthwatchError):
@@ -108,3 +114,13 @@ class PromptTooLongError(ModelRefusedError):
 
 class UnusableReplyError(ModelError):
     """The model answered, but not with what was asked for."""
+
+
+@contextmanager
+def about_field(name: str | None) -> Iterator[None]:
+    """Mark an error that is raised inside as being about a field, so that a page shows it there."""
+    try:
+        yield
+    except HearthwatchError as error:
+        error.field = error.field or name
+        raise

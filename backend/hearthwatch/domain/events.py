@@ -130,6 +130,9 @@ class Event(EventDraft):
     feedback: Feedback | None = None
     reviewed_at: datetime | None = Field(None, description="When it got its feedback, or was marked as seen.")
     kept: bool = Field(False, description="Retention leaves it alone.")
+    lacks_media: bool = Field(
+        False, description="Its picture or clip was not in the backup that was restored."
+    )
     snapshot: str | None = Field(None, exclude=True)
     clip: str | None = Field(None, exclude=True)
     is_reopened: bool = Field(False, exclude=True)

@@ -28,3 +28,8 @@ class Retention(FrozenModel):
     recording_gb: float | None = Field(
         None, gt=0, le=1e6, description="The most that recordings may take up."
     )
+
+    def changed(self, change: "Retention") -> "Retention":
+        """Return these limits with the fields that were given in `change`."""
+        days = self.media_days.model_copy(update=change.media_days.given)
+        return self.model_copy(update=change.given | {"media_days": days})

@@ -49,7 +49,7 @@ class Backups:
         async with self._busy:
             await self._write("hearthwatch", with_media=with_media)
 
-    async def restore(self, upload: IO[bytes], name: str) -> backup.BackupStats:
+    async def restore(self, upload: IO[bytes], name: str, *, with_tokens: bool) -> backup.BackupStats:
         """Save what is here, and replace it with a backup's data. No camera but the sample may be set up."""
         container = self._container
         self._refuse_if_busy()
@@ -59,7 +59,11 @@ class Backups:
             await self._write("before-restore", with_media=True)
             before = await backup.media_keys(container.database)
             stats = await backup.restore_over(
-                upload, name, self._contents(with_media=True), container.settings.data_dir
+                upload,
+                name,
+                self._contents(with_media=True),
+                container.settings.data_dir,
+                with_tokens=with_tokens,
             )
             await container.media.delete(set(before).difference(await backup.media_keys(container.database)))
         await container.address.refresh()

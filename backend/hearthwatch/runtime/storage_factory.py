@@ -55,7 +55,7 @@ def backup_contents(settings: Settings, database: Database, *, with_media: bool)
         return (await library.cut_clip(clip)).path
 
     media = create_media_store(settings) if with_media else None
-    return BackupContents(database, media, settings.data_dir / "prompts", cut)
+    return BackupContents(database, media, settings.data_dir / "prompts", cut, library.folder.identify)
 
 
 def first_time_zone(settings: Settings) -> str:

@@ -1,6 +1,9 @@
+import pytest
+
 from hearthwatch.domain.cameras import CameraSetup
 from hearthwatch.store.maintenance.backup import media_keys
 from hearthwatch.store.repositories import cameras
+from hearthwatch.store.repositories.access import credentials
 from tests.support.product import running
 from tests.support.visits import NIGHT, NOON, add_camera, analysed
 
@@ -30,3 +33,25 @@ async def test_a_backup_replaces_the_sample_and_a_bad_file_changes_nothing(tmp_p
         assert [event["camera"] for event in await new.events(q="person")] == ["Porch"]
         assert not (new.container.settings.data_dir / "media" / replaced).exists()
         assert (await new.get("/api/backups"))[0]["name"].startswith("before-restore")
+
+
+@pytest.mark.parametrize("with_tokens", [False, True])
+async def test_a_restore_revives_no_access_and_offers_no_media_that_it_lacks(with_tokens, tmp_path):
+    async with running(data_dir=tmp_path / "old") as old:
+        await analysed(old.container, await add_camera(old.container), NIGHT)
+        async with old.container.database.write() as session:
+            secrets = {
+                kind: (await credentials.issue(session, kind, "x"))[1]
+                for kind in ("session", "link", "token")
+            }
+        made, *_ = await old.send("POST", "/api/backups", {"with_media": False})
+        content = (await old.http.get(f"/api/backups/{made['name']}")).content
+    async with running() as new:
+        path = f"/api/backups/restore?with_tokens={with_tokens}"
+        assert (await new.http.post(path, files={"file": ("a.zip", content)})).json()["files_gone"] == 1
+        async with new.container.database.read() as session:
+            working = [
+                kind for kind, secret in secrets.items() if await credentials.find(session, kind, secret)
+            ]
+        [event] = await new.events()
+    assert (working, event["snapshot_url"], event["lacks_media"]) == (["token"] * with_tokens, None, True)

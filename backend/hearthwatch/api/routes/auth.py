@@ -12,6 +12,7 @@ from hearthwatch.domain.accounts import Account
 from hearthwatch.domain.base import FrozenModel
 from hearthwatch.domain.text import Name
 from hearthwatch.runtime.container import Container
+from hearthwatch.store.repositories import first_run
 from hearthwatch.store.repositories.access import accounts, credentials
 from hearthwatch.store.repositories.access.credentials import Credential, Password
 from hearthwatch.store.repositories.preferences import HOME
@@ -131,6 +132,7 @@ async def set_password(
             raise HTTPException(403, f"The old password is wrong. {source} a link that needs none")
     hashed = await hash_password(body.password)
     async with container.database.write() as session:
+        await first_run.settle_steps(session, ("password",))
         await accounts.save_password(session, caller.account_id, hashed)
         await credentials.sign_out_others(session, caller.credential_id or 0, caller.account_id)
         if body.revoke_tokens:

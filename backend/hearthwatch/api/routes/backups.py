@@ -43,9 +43,12 @@ async def make_backup(new: NewBackup, service: ServiceDep) -> list[BackupFile]:
 
 
 @router.post("/restore")
-async def restore_backup(file: UploadFile, service: ServiceDep) -> BackupStats:
-    """Replaces all data, the password and the tokens too. It is refused while there is a real camera."""
-    return await service.backups.restore(file.file, file.filename or "The file")
+async def restore_backup(file: UploadFile, service: ServiceDep, with_tokens: bool = False) -> BackupStats:
+    """Replaces all data and the password, and signs everyone out. It is refused while there is a real camera.
+
+    The backup's tokens work again only `with_tokens`, since they may have been revoked after it was made.
+    """
+    return await service.backups.restore(file.file, file.filename or "The file", with_tokens=with_tokens)
 
 
 @router.get("/{name}", response_class=FileResponse, responses={200: {"content": {"application/zip": {}}}})

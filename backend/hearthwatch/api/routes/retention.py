@@ -69,10 +69,5 @@ async def _recording_use(library: RecordingLibrary) -> RecordingUse | None:
 @router.patch("/retention")
 async def change_retention(change: Retention, container: ContainerDep) -> Retention:
     """Changes only the fields that are sent. It takes effect within ten minutes."""
-
-    def changed(old: Retention) -> Retention:
-        days = old.media_days.model_copy(update=change.media_days.given)
-        return old.model_copy(update=change.given | {"media_days": days})
-
     async with container.database.write() as session:
-        return await RETENTION.change(session, changed)
+        return await RETENTION.change(session, lambda old: old.changed(change))

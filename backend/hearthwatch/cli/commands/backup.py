@@ -35,11 +35,16 @@ def backup(
         raise InputError(f"{settings.data_dir}: holds no Hearthwatch data")
     _refuse_if_damaged(settings)
     stats = _run(settings, media, lambda data, on_file: back_up(data, file, on_file))
-    typer.echo(f"Saved {_in_words(stats)} to {file}. Keep it private: it holds the cameras' passwords.")
+    typer.echo(
+        f"Saved {_in_words(stats, 'had been deleted')} to {file}. "
+        "Keep it private: it holds the cameras' passwords."
+    )
 
 
 def restore(
-    file: Annotated[Path, typer.Argument(help="What `backup` made.")], data_dir: DataDir = None
+    file: Annotated[Path, typer.Argument(help="What `backup` made.")],
+    tokens: Annotated[bool, typer.Option(help="Its tokens work again, also those revoked since.")] = False,
+    data_dir: DataDir = None,
 ) -> None:
     """Fill a new data folder, or the empty database at DATABASE_URL, from a backup."""
     from hearthwatch.runtime.config.loader import load_settings
@@ -50,8 +55,13 @@ def restore(
     make_private(settings.data_dir, database_file := create_database(settings).file)
     if database_file and database_file.stat().st_size:
         _refuse_if_damaged(settings)
-    stats = _run(settings, True, lambda data, on_file: backup.restore(file, data, settings.data_dir, on_file))
-    typer.echo(f"Restored {_in_words(stats)}.")
+    stats = _run(
+        settings,
+        True,
+        lambda data, on_file: backup.restore(file, data, settings.data_dir, on_file, with_tokens=tokens),
+    )
+    access = "Everyone must sign in again" + ("" if tokens else ", and programs need new tokens")
+    typer.echo(f"Restored {_in_words(stats, 'were not in the backup')}. {access}.")
 
 
 def recover(
@@ -92,8 +102,8 @@ def _run(
     return asyncio.run(run())
 
 
-def _in_words(stats: "BackupStats") -> str:
+def _in_words(stats: "BackupStats", why_gone: str) -> str:
     from hearthwatch.domain.text import counted
 
-    gone = f" ({stats.files_gone} more had been deleted)" if stats.files_gone else ""
+    gone = f" ({stats.files_gone} more {why_gone})" if stats.files_gone else ""
     return f"{counted(stats.events, 'event')} and {counted(stats.files, 'media file')}{gone}"

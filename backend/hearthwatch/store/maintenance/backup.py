@@ -7,7 +7,7 @@ import tempfile
 import zipfile
 import zlib
 from collections.abc import AsyncIterator, Awaitable, Callable
-from contextlib import aclosing, asynccontextmanager
+from contextlib import aclosing, asynccontextmanager, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path, PurePosixPath
@@ -22,6 +22,7 @@ from hearthwatch.domain.errors import InputError, MediaError, NotFoundError, Sto
 from hearthwatch.store.db.copy import copy_rows, copy_sqlite_file
 from hearthwatch.store.db.database import Database
 from hearthwatch.store.db.migrate import current_revision, known_revisions, migrate
+from hearthwatch.store.maintenance.restoring import drop_credentials, mark_missing_media
 from hearthwatch.store.media.clips import Clip, mark_stored, remove_clips, unstored_clips
 from hearthwatch.store.media.disk_space import make_private_folder
 from hearthwatch.store.media.store import MediaStore
@@ -50,6 +51,8 @@ class BackupContents:
     prompts: Path | None = None
     cut: Callable[[Clip], Awaitable[Path]] | None = None
     """Cuts a clip that exists only as a span of the recording, which no backup holds."""
+    recordings_id: Callable[[], str] | None = None
+    """Returns the id of the recordings folder. It blocks, and raises StorageError."""
 
 
 @dataclass(frozen=True)
@@ -90,7 +93,12 @@ async def back_up(data: BackupContents, file: Path, on_file: OnFile = lambda *_:
 
 
 async def restore(
-    file: Path, data: BackupContents, work_folder: Path, on_file: OnFile = lambda *_: None
+    file: Path,
+    data: BackupContents,
+    work_folder: Path,
+    on_file: OnFile = lambda *_: None,
+    *,
+    with_tokens: bool = False,
 ) -> BackupStats:
     """Restore into a database with no camera. Rows go in last and at once, so a failure can be retried."""
     await check_backup(file, str(file))
@@ -98,7 +106,7 @@ async def restore(
     async with data.database.read() as session:
         if await session.scalar(select(CameraRow.id).limit(1)):
             raise InputError("This database is in use. Restore into a new data folder or database")
-    return await restore_over(file, str(file), data, work_folder, on_file)
+    return await restore_over(file, str(file), data, work_folder, on_file, with_tokens=with_tokens)
 
 
 async def check_backup(file: Path | IO[bytes], name: str) -> None:
@@ -113,15 +121,33 @@ async def restore_over(
     data: BackupContents,
     work_folder: Path,
     on_file: OnFile = lambda *_: None,
+    *,
+    with_tokens: bool = False,
 ) -> BackupStats:
-    """Replace every row of a migrated database with the backup's, and add its media and prompts."""
+    """Replace every row of a migrated database with the backup's, and add its media and prompts.
+
+    Everyone is signed out.
+    """
     async with _opened(file, name) as archive, scratch_folder(work_folder) as scratch:
         await asyncio.to_thread(archive.extract, _DATABASE, scratch)
         async with aclosing(Database(scratch / _DATABASE)) as copy:
             await migrate(copy)
             files = await _unpack_files(archive, data, on_file)
+            async with copy.write() as session:
+                await drop_credentials(session, keeps_tokens=with_tokens)
+                missing = (
+                    await mark_missing_media(session, data.media, files, await _recordings_id(data))
+                    if data.media
+                    else 0
+                )
             await copy_rows(copy, data.database)
-    return BackupStats(await count_events(data.database), files)
+    return BackupStats(await count_events(data.database), len(files), missing)
+
+
+async def _recordings_id(data: BackupContents) -> str | None:
+    with suppress(StorageError):
+        return await asyncio.to_thread(data.recordings_id) if data.recordings_id else None
+    return None
 
 
 async def unpack(file: Path, database_file: Path, data: BackupContents) -> Manifest:
@@ -230,8 +256,8 @@ async def _pack_media(archive: zipfile.ZipFile, media: MediaStore, keys: list[st
     return gone
 
 
-async def _unpack_files(archive: zipfile.ZipFile, data: BackupContents, on_file: OnFile) -> int:
-    """Restore prompts and media. Return the number of media files."""
+async def _unpack_files(archive: zipfile.ZipFile, data: BackupContents, on_file: OnFile) -> list[str]:
+    """Restore prompts and media. Return the keys of the media files."""
     paths = [PurePosixPath(entry.filename) for entry in archive.infolist() if not entry.is_dir()]
     if any(".." in path.parts for path in paths):
         raise zipfile.BadZipFile
@@ -239,14 +265,12 @@ async def _unpack_files(archive: zipfile.ZipFile, data: BackupContents, on_file:
         if data.prompts and path.is_relative_to("prompts"):
             content = await asyncio.to_thread(archive.read, str(path))
             await asyncio.to_thread(_write_private, data.prompts / path.relative_to("prompts"), content)
-    media_paths = [path for path in paths if path.is_relative_to("media")]
+    keys = [str(path.relative_to("media")) for path in paths if path.is_relative_to("media")]
     if data.media:
-        for done, path in enumerate(media_paths, 1):
-            await data.media.put(
-                str(path.relative_to("media")), await asyncio.to_thread(archive.read, str(path))
-            )
-            on_file(done, len(media_paths))
-    return len(media_paths)
+        for done, key in enumerate(keys, 1):
+            await data.media.put(key, await asyncio.to_thread(archive.read, f"media/{key}"))
+            on_file(done, len(keys))
+    return keys
 
 
 def _write_private(path: Path, content: bytes) -> None:

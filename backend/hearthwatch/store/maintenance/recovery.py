@@ -14,6 +14,7 @@ from hearthwatch.store.db.database import Database
 from hearthwatch.store.db.integrity import find_damage, salvage, stored_revision
 from hearthwatch.store.db.migrate import known_revisions, migrate
 from hearthwatch.store.maintenance import backup
+from hearthwatch.store.maintenance.restoring import drop_credentials
 
 _SIDE_FILES = ("", "-wal", "-shm")
 
@@ -27,6 +28,7 @@ class Recovery:
     """Every row of the damaged file could be read."""
     events: int
     set_aside: Path
+    lost_credentials: bool = False
 
     def sentence(self, home: Home) -> str:
         if self.is_whole:
@@ -36,6 +38,7 @@ class Recovery:
             loss = f"Some events or changes since the backup of {made_at} may be missing."
         else:
             loss = "There was no backup, so what could not be read is lost. Check your cameras and alerts."
+        loss += " Everyone must sign in again, and programs need new tokens." * self.lost_credentials
         return f"{loss} The damaged file is kept in {self.set_aside}."
 
 
@@ -84,9 +87,13 @@ async def recover(data: backup.BackupContents, backups: Sequence[Path]) -> Recov
         async with aclosing(Database(rebuilt)) as database:
             await migrate(database, to=revision or "head")
         incomplete = await asyncio.to_thread(salvage, copy, rebuilt) if copy.exists() else ["cameras"]
+        lost_credentials = "credentials" in incomplete or not copy.exists()
         async with aclosing(Database(rebuilt)) as database:
             await migrate(database)
             events = await backup.count_events(database)
+            if lost_credentials:  # The backup's may have been revoked since.
+                async with database.write() as session:
+                    await drop_credentials(session, keeps_tokens=False)
         if made_at is None and "cameras" in incomplete:
             raise InputError(
                 f"Nothing useful can be read from {file}, and there is no backup that can. Give one that "
@@ -97,7 +104,7 @@ async def recover(data: backup.BackupContents, backups: Sequence[Path]) -> Recov
             raise StorageError(f"The rebuilt database is damaged too: {damage}. The disk may be failing")
         set_aside = file.parent / f"damaged-{datetime.now(UTC):%Y-%m-%d-%H%M%S}"
         await asyncio.to_thread(_swap, file, rebuilt, set_aside)
-    return Recovery(made_at, not incomplete, events, set_aside)
+    return Recovery(made_at, not incomplete, events, set_aside, lost_credentials)
 
 
 async def _unpack_first(

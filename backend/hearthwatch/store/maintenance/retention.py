@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
-from sqlalchemy import ColumnElement, delete, exists, func, select
+from sqlalchemy import ColumnElement, and_, delete, exists, func, select
 from sqlalchemy.ext.asyncio import AsyncSession
 
 from hearthwatch.domain.base import FrozenModel
@@ -29,7 +29,7 @@ CHANGES_KEPT = 10_000
 SUSPECT_LEAP = timedelta(days=2)
 DOUBT_FOR = timedelta(days=1)
 
-_DELETABLE = (~EventRow.kept, BatchRow.state.not_in((BatchState.OPEN, BatchState.CLOSED)))
+DELETABLE = (~EventRow.kept, BatchRow.state.not_in((BatchState.OPEN, BatchState.CLOSED)))
 _SERIOUS = func.coalesce(EventRow.feedback, "") == Feedback.MORE_SERIOUS
 
 
@@ -64,20 +64,25 @@ async def media_bytes(session: AsyncSession) -> int:
 
 async def events_before(session: AsyncSession, moment: datetime) -> list[ExpiredEvent]:
     """Return the next few deletable events that are older than `moment`."""
-    return await _oldest(session, _older_than(moment))
+    return await _oldest(session, older_than(moment))
 
 
 async def media_before(session: AsyncSession, level: Level, moment: datetime | None) -> list[ExpiredEvent]:
     """Return the next few events of a level that have old media. "More serious" counts as critical."""
+    return await _oldest(session, has_old_media(level, moment))
+
+
+def has_old_media(level: Level, moment: datetime | None) -> ColumnElement[bool]:
+    """Match the events of a level that have media, and are older than a moment if one is given."""
     of_level = EventRow.risk_level == level
-    which: list[ColumnElement[bool]] = [
-        of_level | _SERIOUS if level is Level.CRITICAL else of_level & ~_SERIOUS
-    ]
-    which += [_older_than(moment)] if moment else []
-    return await _oldest(session, exists().where(MediaRow.batch_id == EventRow.batch_id), *which)
+    return and_(
+        exists().where(MediaRow.batch_id == EventRow.batch_id),
+        of_level | _SERIOUS if level is Level.CRITICAL else of_level & ~_SERIOUS,
+        *([older_than(moment)] if moment else []),
+    )
 
 
-def _older_than(moment: datetime) -> ColumnElement[bool]:
+def older_than(moment: datetime) -> ColumnElement[bool]:
     """Match events by both start and last change, so that old footage analysed today is kept too."""
     return (EventRow.started_at < moment) & (BatchRow.touched_at < moment)
 
@@ -87,7 +92,7 @@ async def _oldest(session: AsyncSession, *which: ColumnElement[bool]) -> list[Ex
     rows = await session.execute(
         select(EventRow.id, EventRow.batch_id, size.scalar_subquery())
         .join(BatchRow)
-        .where(*_DELETABLE, *which)
+        .where(*DELETABLE, *which)
         .order_by(EventRow.started_at)
         .limit(AT_A_TIME)
     )

@@ -7,8 +7,8 @@ from typing import Any
 from sqlalchemy import delete, exists, select, update
 from sqlalchemy.ext.asyncio import AsyncSession
 
-from hearthwatch.domain.cameras import Camera, CameraOptions, CameraSetup
-from hearthwatch.domain.errors import ConflictError, NotFoundError
+from hearthwatch.domain.cameras import MAX_FORMER_NAMES, Camera, CameraOptions, CameraSetup
+from hearthwatch.domain.errors import ConflictError, NotFoundError, about_field
 from hearthwatch.domain.rule_edits import after_camera_edit, surviving
 from hearthwatch.domain.zones import identified
 from hearthwatch.store.db.database import acquire_write_lock
@@ -75,8 +75,14 @@ async def save_camera(session: AsyncSession, camera: Camera) -> Camera:
     """Update a camera, and return it with its zones' ids. Raises ConflictError if its name is taken."""
     async with _rules_following(session) as before:
         await _claim_name(session, camera.name, camera.id)
-        earlier = before[camera.id].zones if camera.id in before else ()
-        camera = camera.model_copy(update={"zones": identified(camera.zones, earlier)})
+        earlier = before.get(camera.id, camera)
+        names = [name for name in dict.fromkeys((*camera.former_names, earlier.name)) if name != camera.name]
+        camera = camera.model_copy(
+            update={
+                "zones": identified(camera.zones, earlier.zones),
+                "former_names": tuple(names[-MAX_FORMER_NAMES:]),
+            }
+        )
         await session.execute(update(CameraRow).where(CameraRow.id == camera.id).values(_columns(camera)))
     return camera
 
@@ -126,4 +132,5 @@ def _columns(setup: CameraSetup) -> dict[str, Any]:
 async def _claim_name(session: AsyncSession, name: str, own_id: int | None) -> None:
     holder = await session.scalar(select(CameraRow.id).where(CameraRow.listed, CameraRow.name == name))
     if holder not in (None, own_id):
-        raise ConflictError(f"There is already a camera called {name}")
+        with about_field("name"):
+            raise ConflictError(f"There is already a camera called {name}")

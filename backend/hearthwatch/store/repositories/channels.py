@@ -12,7 +12,7 @@ from hearthwatch.domain.rule_edits import without_channel, without_snoozes_of
 from hearthwatch.store.db.database import acquire_write_lock
 from hearthwatch.store.repositories.access.accounts import list_accounts
 from hearthwatch.store.repositories.cameras import get_camera
-from hearthwatch.store.repositories.outbox import ALERTING
+from hearthwatch.store.repositories.outbox import ALERTING, keep_deliveries
 from hearthwatch.store.tables.alerts import ChannelRow
 
 
@@ -83,8 +83,8 @@ async def set_confirmed(session: AsyncSession, channel_id: int, has_rung: bool) 
 
 
 async def remove_channel(session: AsyncSession, channel_id: int) -> None:
-    """Delete a channel with its deliveries, and take it out of the rules. Raises NotFoundError."""
-    await get_channel(session, channel_id)
+    """Delete a channel, and take it out of the rules. Its deliveries stay on record. Raises NotFoundError."""
+    await keep_deliveries(session, channel_id, (await get_channel(session, channel_id)).name)
     await ALERTING.change(session, lambda alerting: without_channel(alerting, channel_id))
     await session.execute(delete(ChannelRow).where(ChannelRow.id == channel_id))
 

@@ -13,15 +13,26 @@ from hearthwatch.store.db.base import BigInt
 from hearthwatch.store.db.database import acquire_write_lock, execute_core, upsert
 from hearthwatch.store.repositories.preferences import HOME
 from hearthwatch.store.search.terms import indexed_columns
-from hearthwatch.store.tables.core import AuditRow, BatchRow, ChangeRow, EventDetectionRow, EventRow, MediaRow
+from hearthwatch.store.tables.core import (
+    AuditRow,
+    BatchRow,
+    CameraRow,
+    ChangeRow,
+    EventDetectionRow,
+    EventRow,
+    HouseholdRow,
+    MediaRow,
+)
 
 # What runs for every event is built once, here and elsewhere: building takes longer than running it.
 _EVENTS = (
     select(
         *(EventRow.id, EventRow.incident_id, EventRow.feedback, EventRow.reviewed_at),
-        *(EventRow.kept, EventRow.draft),
-        *(MediaRow.kind, MediaRow.name, MediaRow.boxes, MediaRow.at),
+        *(EventRow.kept, EventRow.draft, CameraRow.name),
+        *(MediaRow.kind, MediaRow.name, MediaRow.boxes, MediaRow.at, MediaRow.size_bytes),
     )
+    .select_from(EventRow)
+    .join(CameraRow)
     .outerjoin(
         MediaRow,
         (MediaRow.batch_id == EventRow.batch_id)
@@ -43,6 +54,7 @@ _REASSURED = select(EventRow.draft).where(
     EventRow.feedback.is_distinct_from(Feedback.MORE_SERIOUS),
 )
 _SET_CIRCUMSTANCES = update(EventRow).where(EventRow.id == bindparam("event"))
+_ENTRY_NAMES = select(HouseholdRow.id, HouseholdRow.entry["name"].as_string())
 _LOG_CHANGE = insert(ChangeRow)
 _ADD_AUDIT = insert(AuditRow)
 
@@ -127,14 +139,16 @@ async def change_range(session: AsyncSession) -> tuple[int, int]:
 
 async def get_event(session: AsyncSession, event_id: int) -> Event:
     """Return an event. Raises NotFoundError."""
-    if found := _as_events(await execute_core(session, _EVENT_BY_ID, id=event_id)):
+    if found := await _as_events(session, await execute_core(session, _EVENT_BY_ID, id=event_id)):
         return found[0]
     raise NotFoundError(f"There is no event {event_id}")
 
 
 async def event_of_batch(session: AsyncSession, batch_id: str) -> Event | None:
     """Return the batch's event, or None."""
-    return next(iter(_as_events(await execute_core(session, _EVENT_OF_BATCH, batch=batch_id))), None)
+    return next(
+        iter(await _as_events(session, await execute_core(session, _EVENT_OF_BATCH, batch=batch_id))), None
+    )
 
 
 async def events_by_id(session: AsyncSession, event_ids: Collection[int]) -> list[Event]:
@@ -162,20 +176,40 @@ async def split_incident(session: AsyncSession, event_id: int) -> Event:
 
 async def load_events(session: AsyncSession, *which: ColumnElement[bool]) -> list[Event]:
     """Return the events that meet the conditions, the newest first."""
-    return _as_events(await execute_core(session, _EVENTS.where(*which)))
+    return await _as_events(session, await execute_core(session, _EVENTS.where(*which)))
 
 
-def _as_events(rows: Result[*tuple[Any, ...]]) -> list[Event]:
+async def _as_events(session: AsyncSession, rows: Result[*tuple[Any, ...]]) -> list[Event]:
+    """Build events, with today's names of their cameras and of the household."""
     fields: dict[int, dict[str, Any]] = {}
-    for event_id, incident_id, feedback, reviewed_at, kept, draft, kind, name, boxes, at in rows:
-        own = {"id": event_id, "incident_id": incident_id or event_id, "kept": kept}
+    for (
+        event_id,
+        incident_id,
+        feedback,
+        reviewed_at,
+        kept,
+        draft,
+        camera,
+        kind,
+        name,
+        boxes,
+        at,
+        size,
+    ) in rows:
+        own = {"id": event_id, "incident_id": incident_id or event_id, "kept": kept, "camera": camera}
         event = fields.setdefault(event_id, draft | own | {"feedback": feedback, "reviewed_at": reviewed_at})
-        if kind:
-            event[kind] = name
-        if kind == "snapshot":
-            event["snapshot_boxes"] = boxes
-        if kind == "clip":
-            event["clip_started_at"] = at
+        if size == 0:
+            event["lacks_media"] = True
+        elif kind == "snapshot":
+            event |= {"snapshot": name, "snapshot_boxes": boxes}
+        elif kind == "clip":
+            event |= {"clip": name, "clip_started_at": at}
+    if with_matches := [event for event in fields.values() if event.get("matches")]:
+        names = {entry_id: name for entry_id, name in await execute_core(session, _ENTRY_NAMES)}  # noqa: C416
+        for event in with_matches:
+            event["matches"] = [
+                each | {"name": names.get(each["id"], each["name"])} for each in event["matches"]
+            ]
     return [Event.model_validate(event) for event in fields.values()]
 
 

@@ -30,6 +30,7 @@ SNOOZE_HISTORY = Preference("snooze_history", SnoozeHistory)
 MAX_BACKOFF = timedelta(minutes=5)
 
 _PENDING = DeliveryRow.state == DeliveryState.PENDING
+_TO_REMOVED = "deliveries_to_removed_channels"
 
 
 @dataclass(frozen=True)
@@ -205,6 +206,22 @@ async def drop_waiting(session: AsyncSession, channel_id: int) -> None:
     )
 
 
+async def keep_deliveries(session: AsyncSession, channel_id: int, name: str) -> None:
+    """Copy a channel's deliveries into their alerts, since their rows go when it is removed."""
+    to_it = DeliveryRow.channel_id == channel_id
+    dropped = {"state": DeliveryState.FAILED, "problem": "The channel was removed"}
+    await session.execute(update(DeliveryRow).where(_PENDING, to_it).values(dropped))
+    changes = []
+    for row in await session.execute(
+        select(DeliveryRow.__table__, AlertRow.content).join(AlertRow).where(to_it)
+    ):
+        delivery = Delivery.model_validate(row._asdict() | {"channel": f"{name} (removed)"})
+        kept = [*row.content.get(_TO_REMOVED, ()), delivery.model_dump(mode="json")]
+        changes.append({"number": row.alert_number, "content": row.content | {_TO_REMOVED: kept}})
+    if changes:
+        await session.execute(update(AlertRow), changes)
+
+
 async def recent_alerts(
     session: AsyncSession, *, event_id: int | None, limit: int, channel_ids: Collection[int] | None = None
 ) -> list[AlertRecord]:
@@ -215,7 +232,8 @@ async def recent_alerts(
         which.append(AlertRow.number.in_(select(DeliveryRow.alert_number).where(*to)))
     query = select(AlertRow.number, AlertRow.content).where(*which).order_by(AlertRow.number.desc())
     alerts: dict[int, dict[str, Any]] = {
-        number: alert | {"deliveries": []} for number, alert in await session.execute(query.limit(limit))
+        number: alert | {"deliveries": [] if to else list(alert.get(_TO_REMOVED, ()))}
+        for number, alert in await session.execute(query.limit(limit))
     }
     rows = await session.execute(
         select(DeliveryRow.__table__, ChannelRow.setup["name"].as_string().label("channel"))

@@ -17,6 +17,7 @@ from hearthwatch.domain.risk import Level
 from hearthwatch.domain.tracks import ObjectLabel
 from hearthwatch.store.repositories.cameras import list_cameras, list_removed_cameras
 from hearthwatch.store.repositories.events import events_by_id, load_events
+from hearthwatch.store.repositories.household import load_household
 from hearthwatch.store.repositories.open_alarms import IS_ALARMING, IS_MORE_SERIOUS, IS_UNREVIEWED, of_cameras
 from hearthwatch.store.repositories.preferences import HOME
 from hearthwatch.store.search.full_text import NEWEST_FIRST, FacetFilter, Search, holds
@@ -96,7 +97,12 @@ async def read_search(session: AsyncSession, text: str, camera_ids: Collection[i
         return Reading()
     now = (await HOME.load(session)).local(datetime.now(UTC))
     cameras = [*await list_cameras(session), *await list_removed_cameras(session)]
-    return read_query(text, [each for each in cameras if camera_ids is None or each.id in camera_ids], now)
+    names = {
+        key: entry.name for _, entries in await load_household(session) for key, entry in entries.items()
+    }
+    return read_query(
+        text, [each for each in cameras if camera_ids is None or each.id in camera_ids], now, names
+    )
 
 
 async def circumstances(
@@ -156,6 +162,19 @@ async def riskiest(
     rows = (await session.execute(ranked)).all()
     events = {event.id: event for event in await events_by_id(session, [event_id for event_id, _ in rows])}
     return [events[event_id] for event_id, _ in rows if event_id in events], rows[0][1] if rows else 0
+
+
+async def count_dismissed(
+    session: AsyncSession, since: datetime, until: datetime, camera_ids: Collection[int] | None = None
+) -> int:
+    """Count a period's events that the owner has marked "False alarm" or "It's us"."""
+    query = select(func.count(EventRow.id)).where(
+        EventRow.started_at >= since,
+        EventRow.started_at < until,
+        EventRow.feedback.in_((Feedback.FALSE_ALARM, Feedback.OURS)),
+        of_cameras(camera_ids),
+    )
+    return await session.scalar(query) or 0
 
 
 async def day_bounds(session: AsyncSession, day: date | None) -> tuple[datetime, datetime]:

@@ -78,8 +78,13 @@ _FIXED = {
 }
 
 
-def read_query(text: str, cameras: Sequence[Camera], now: datetime) -> Reading:
-    """Read a search at a local time. Words in quotation marks are only looked for as they stand."""
+def read_query(
+    text: str, cameras: Sequence[Camera], now: datetime, household: Mapping[int, str] | None = None
+) -> Reading:
+    """Read a search at a local time, with the household's names by id.
+
+    Words in quotation marks are only looked for as they stand.
+    """
     quoted = [word for part in _QUOTED.findall(text) for word in words(part)]
     places, typed = _places(cameras), " ".join(_QUOTED.sub(" ", text).casefold().split())
     period, times, rest = (None, None, typed) if tuple(words(typed)) in places else _take_when(typed, now)
@@ -94,9 +99,9 @@ def read_query(text: str, cameras: Sequence[Camera], now: datetime) -> Reading:
     for word in others[:MAX_CLAUSES]:
         named = [clause for name, clause in places.items() if word in name]
         title = " or ".join([f"“{word}”", *(clause.title for clause in named)])
-        clauses.append(
-            Clause(title, (word, *(term for clause in named for term in clause.terms)), is_visible=True)
-        )
+        terms = [word, *(term for clause in named for term in clause.terms)]
+        terms += [facet("member", key) for key, name in (household or {}).items() if word in words(name)]
+        clauses.append(Clause(title, tuple(terms), is_visible=True))
     return Reading(tuple(dict.fromkeys(clauses))[:MAX_CLAUSES], period, times, _description(described))
 
 
@@ -123,7 +128,12 @@ def _places(cameras: Sequence[Camera]) -> dict[Phrase, Clause]:
             known = places.get(key := tuple(words(name)), Clause(f"At {name}"))
             terms = tuple(dict.fromkeys((*known.terms, term)))
             places[key] = replace(known, terms=terms, camera_ids=(*known.camera_ids, camera.id))
-    return places
+    former = {
+        tuple(words(name)): Clause(f"At {camera.name}", (facet("camera", camera.id),), (camera.id,))
+        for camera in cameras
+        for name in camera.former_names
+    }
+    return former | places
 
 
 def _known_phrases(

@@ -55,7 +55,7 @@ def build_terms(event: EventDraft, time_zone: str) -> str:
         plates += [plate[start:] for start in range(len(plate))]
         texts += track.attributes.lettering
     whole = words(" ".join(texts))
-    said = [*whole, *words(" ".join(plates))]
+    said = [*whole, *words(" ".join([*plates, event.camera]))]
     terms = [
         *said,
         *filter(None, map(stem, said)),
@@ -65,6 +65,6 @@ def build_terms(event: EventDraft, time_zone: str) -> str:
         *sorted(facet("concept", concept.title) for concept in concepts_of(event, whole)),
         *(facet("label", track.label) for track in event.tracks if not track.parked),
         *(facet("zone", zone) for zone in event.zones),
-        *(facet("member", match.id) for match in event.matches if match.kind == "member"),
+        *(facet("member", match.id) for match in event.matches),
     ]
     return " " + " ".join(dict.fromkeys(terms))

@@ -107,6 +107,7 @@ class MediaRow(Base):
     at: Mapped[datetime] = mapped_column(index=True)
     boxes: Mapped[list[Any]]
     size_bytes: Mapped[int]
+    """0 for a file that a restored backup lacked."""
 
 
 class EventRow(Base):

@@ -12,10 +12,14 @@ from hearthwatch.alerts.reach import load_setup, rule_problem, visit_problem
 from hearthwatch.alerts.recap import Recap, build_day_recap
 from hearthwatch.alerts.standing import HouseStanding, load_standing, mark_old_alarms_seen
 from hearthwatch.api.dependencies import CallerDep, ContainerDep
-from hearthwatch.domain.alerts import Alerting, AlertRecord, AlertSetup
+from hearthwatch.api.edits import Was, require_unchanged
+from hearthwatch.domain import alerts
+from hearthwatch.domain.alerts import Alerting, AlertRecord
 from hearthwatch.domain.base import FrozenModel, Id
 from hearthwatch.domain.rule_edits import checked_rules
 from hearthwatch.store.db.database import acquire_write_lock
+from hearthwatch.store.maintenance.retention import RETENTION
+from hearthwatch.store.maintenance.retention_preview import losses
 from hearthwatch.store.repositories.channels import list_channels
 from hearthwatch.store.repositories.outbox import ALERTING, recent_alerts
 
@@ -25,6 +29,10 @@ router = APIRouter(prefix="/api", tags=["alerts"])
 class SetupProblems(FrozenModel):
     rules: list[str | None] = Field(description="In the order of the rules.")
     visits: dict[int, str] = Field(description="By id.")
+
+
+class AlertSetup(alerts.AlertSetup):
+    was: Was = {}
 
 
 class Impact(FrozenModel):
@@ -48,6 +56,7 @@ async def change_alerting(change: AlertSetup, container: ContainerDep) -> Alerti
     async with container.database.write() as session:
         await acquire_write_lock(session)
         setup, changes = await load_setup(session), change.given
+        require_unchanged(setup.alerting, changes.pop("was", {}))
         if "rules" in changes:
             changes["rules"] = checked_rules(
                 change.rules, setup.alerting.rules, setup.cameras, setup.channels
@@ -72,8 +81,10 @@ async def get_problems(container: ContainerDep) -> SetupProblems:
 async def preview_impact(change: ProposedChange, container: ContainerDep) -> Impact:
     """Says what depends on a change, without making it."""
     async with container.database.read() as session:
-        setup = await load_setup(session)
-    return Impact(sentences=impact_of(change, replace(setup, alerting=_current(setup.alerting))))
+        setup, limits = await load_setup(session), await RETENTION.load(session)
+        new_limits = change.retention and limits.changed(change.retention)
+        lost = await losses(session, limits, new_limits, datetime.now(UTC)) if new_limits else []
+    return Impact(sentences=impact_of(change, replace(setup, alerting=_current(setup.alerting))) + lost)
 
 
 @router.get("/standing")
@@ -105,8 +116,8 @@ async def list_alerts(
         if not caller.is_sitter:
             return await recent_alerts(session, event_id=event_id, limit=limit)
         own = [each.id for each in await list_channels(session) if each.account_id == caller.account_id]
-        alerts = await recent_alerts(session, event_id=event_id, limit=limit, channel_ids=own)
-    return [alert for alert in alerts if alert.camera_id is not None and caller.sees(alert.camera_id)]
+        records = await recent_alerts(session, event_id=event_id, limit=limit, channel_ids=own)
+    return [alert for alert in records if alert.camera_id is not None and caller.sees(alert.camera_id)]
 
 
 @router.get("/recap")

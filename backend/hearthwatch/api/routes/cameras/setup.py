@@ -8,10 +8,11 @@ from fastapi import APIRouter, Body, Response
 from pydantic import Field
 
 from hearthwatch.api.dependencies import CallerDep, ContainerDep, PathId, ServiceDep
+from hearthwatch.api.edits import Was, require_unchanged
 from hearthwatch.context import baseline, feedback
-from hearthwatch.domain.base import FrozenModel
+from hearthwatch.domain.base import FrozenModel, Id
 from hearthwatch.domain.cameras import MAX_ZONES, Camera, CameraOptions, CameraSetup, CameraStatus, Mounting
-from hearthwatch.domain.errors import InputError, NotFoundError
+from hearthwatch.domain.errors import InputError, NotFoundError, about_field
 from hearthwatch.domain.text import Name, Note
 from hearthwatch.domain.tracks import Label, ObjectLabel
 from hearthwatch.domain.zones import Zone
@@ -20,11 +21,13 @@ from hearthwatch.runtime.container import Container
 from hearthwatch.runtime.health.checks import all_reports
 from hearthwatch.runtime.service import Service
 from hearthwatch.scoring.history_rules import false_alarm_discount
+from hearthwatch.store.db.database import acquire_write_lock
 from hearthwatch.store.repositories import cameras
 from hearthwatch.store.repositories.preferences import HOME
 from hearthwatch.threads import in_daemon_thread
 from hearthwatch.video.factory import preview
 from hearthwatch.video.images import encode_jpeg
+from hearthwatch.video.url_secrets import unmasked
 from hearthwatch.video.urls import check_address, host_name_of, masked, parse_network_address
 
 PICTURE_TIMEOUT_S = 4
@@ -46,10 +49,12 @@ class CameraChange(CameraOptions):
     enabled: bool | None = None
     note: Note | None = None
     zones: tuple[Zone, ...] | None = Field(None, max_length=MAX_ZONES)
+    was: Was = {}
 
 
 class Address(Mounting):
     url: Note = Field(repr=False)
+    camera_id: Id | None = Field(None, description="The camera whose secrets fill in a masked address.")
 
 
 class Dismissed(FrozenModel):
@@ -73,6 +78,7 @@ def _without_settings(view: CameraView) -> CameraView:
     return CameraView(id=view.id, name=view.name, url="", enabled=view.enabled, status=status)
 
 
+@about_field("large_url")
 def _check_large_stream(camera: CameraSetup) -> None:
     if camera.large_url:
         parse_network_address(camera.large_url)
@@ -81,7 +87,8 @@ def _check_large_stream(camera: CameraSetup) -> None:
 
 
 async def _check(url: str, container: Container) -> None:
-    await asyncio.to_thread(check_address, url, container.settings.media_root)
+    with about_field("url"):
+        await asyncio.to_thread(check_address, url, container.settings.media_root)
 
 
 @router.get("")
@@ -107,8 +114,12 @@ async def preview_address(address: Address, container: ContainerDep) -> Response
 
     If it looks turned or squeezed, the headers `X-Suggested-Rotate` and `X-Suggested-Aspect` give the cure.
     """
-    media_root = container.settings.media_root
-    bgr = await in_daemon_thread(lambda: preview(address.url, media_root=media_root, mounting=address))
+    url, media_root = address.url, container.settings.media_root
+    if address.camera_id is not None:
+        async with container.database.read() as session:
+            camera = await cameras.get_camera(session, address.camera_id)
+        url = unmasked(url, [camera.url, camera.large_url])
+    bgr = await in_daemon_thread(lambda: preview(url, media_root=media_root, mounting=address))
     suggested = await asyncio.to_thread(suggest_mounting, container.perception.loaded, [bgr], address)
     headers = {
         f"X-Suggested-{name.title()}": str(value)
@@ -128,7 +139,7 @@ async def get_camera(camera_id: PathId, service: ServiceDep) -> CameraView:
 
 @router.patch("/{camera_id}")
 async def change_camera(camera_id: PathId, change: CameraChange, service: ServiceDep) -> CameraView:
-    """Changes the fields that are sent. A masked address, sent back as it came, changes nothing.
+    """Changes the fields that are sent. In an address, `***` keeps that secret while the host is the same.
 
     A new `rotate` turns the zones and spots along, unless they are sent too.
     """
@@ -138,15 +149,17 @@ async def change_camera(camera_id: PathId, change: CameraChange, service: Servic
         if value is not None or name in CameraOptions.model_fields
     }
     async with service.container.database.read() as session:
-        shown_url = masked((await cameras.get_camera(session, camera_id)).url)
-    if change.url is not None and change.url != shown_url:
-        await _check(change.url, service.container)  # A network share may hang, so no lock is held.
-    else:
-        changes.pop("url", None)
-    async with service.container.database.write() as session:
         camera = await cameras.get_camera(session, camera_id)
-        if change.large_url and change.large_url == _masked(camera)["large_url"]:
-            del changes["large_url"]
+    for name, other in (("url", camera.large_url), ("large_url", camera.url)):
+        if changes.get(name):
+            with about_field(name):
+                changes[name] = unmasked(changes[name], [getattr(camera, name), other])
+    if changes.get("url", camera.url) != camera.url:
+        await _check(changes["url"], service.container)  # A network share may hang, so no lock is held.
+    async with service.container.database.write() as session:
+        await acquire_write_lock(session)
+        camera = await cameras.get_camera(session, camera_id)
+        require_unchanged(camera.model_copy(update=_masked(camera)), changes.pop("was", {}))
         camera = camera.rotated_to(changes.get("rotate", camera.rotate)).model_copy(update=changes)
         _check_large_stream(camera)
         camera = await cameras.save_camera(session, camera)

@@ -6,7 +6,7 @@ from sqlalchemy import delete, select, update
 from sqlalchemy.ext.asyncio import AsyncSession
 
 from hearthwatch.domain.accounts import MAX_ACCOUNTS, Account, AccountRole, AccountSetup
-from hearthwatch.domain.errors import ConflictError, InputError, NotFoundError, TooLargeError
+from hearthwatch.domain.errors import ConflictError, InputError, NotFoundError, TooLargeError, about_field
 from hearthwatch.store.db.database import acquire_write_lock
 from hearthwatch.store.repositories.access.credentials import PASSWORD, Password
 from hearthwatch.store.tables.access import AccountRow
@@ -83,4 +83,5 @@ async def _check(session: AsyncSession, setup: AccountSetup, own_id: int | None)
         raise InputError("The account would have expired already")
     await acquire_write_lock(session)
     if (holder := await find_by_name(session, setup.name)) and holder.id != own_id:
-        raise ConflictError(f"There is already an account called {holder.name}")
+        with about_field("name"):
+            raise ConflictError(f"There is already an account called {holder.name}")
