@@ -64,6 +64,7 @@ export interface ProposedChange {
   rules?: Rule[];
   time_zone?: string;
   away_schedule?: Hours[];
+  retention?: object;
 }
 
 export interface Delivery {

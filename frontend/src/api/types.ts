@@ -64,6 +64,7 @@ export interface RiskEvent {
   feedback: Feedback | null;
   reviewed_at: string | null;
   kept: boolean;
+  lacks_media: boolean;
   parcel_left: boolean;
   snapshot_url: string | null;
   snapshot_boxes: [trackId: number, box: Box][];

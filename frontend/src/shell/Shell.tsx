@@ -8,6 +8,7 @@ import { isForSitters, NoSuchPage, PAGES } from "./pages";
 import type { Route } from "./router";
 import { Snoozes } from "./Snooze";
 import { Trouble } from "./Trouble";
+import { UnsavedNotices } from "./UnsavedNotices";
 import "./Shell.css";
 
 export function Shell({ route }: { route: Route }) {
@@ -42,6 +43,7 @@ export function Shell({ route }: { route: Route }) {
       <main ref={main} tabIndex={-1} class="stack">
         {path !== "system" && <Trouble />}
         <Snoozes />
+        <UnsavedNotices />
         {timelineQuery.current !== null && (
           <Timeline query={timelineQuery.current} isShown={route.page === ""} />
         )}

@@ -1,10 +1,13 @@
 import { useId } from "preact/hooks";
 import { useAction } from "../api/useAction";
+import { useRemarks } from "./FieldRemarks";
 import type { FieldProps, Options } from "./Fields";
 import { Toast } from "./Toast";
 
 /** `onChange` may be async: the switch shows its error. */
-export function Toggle({ label, hint, value, onChange }: FieldProps<boolean>) {
+export function Toggle({ label, onChange, ...about }: FieldProps<boolean>) {
+  const { value } = about;
+  const { remarks } = useRemarks(useId(), about);
   const action = useAction();
   return (
     <div>
@@ -13,19 +16,23 @@ export function Toggle({ label, hint, value, onChange }: FieldProps<boolean>) {
           type="checkbox"
           role="switch"
           aria-checked={value}
+          aria-disabled={action.busy}
+          onClick={(event) => action.busy && event.preventDefault()}
           checked={action.busy ? undefined : value}
           onChange={() => action.run(() => onChange(!value))}
         />
         {label}
       </label>
-      {hint && <p class="muted small">{hint}</p>}
+      {remarks}
       {action.error && <Toast message={action.error} />}
     </div>
   );
 }
 
-export function OneOf<T>({ label, hint, value, onChange, options }: FieldProps<T> & { options: Options<T> }) {
+export function OneOf<T>({ label, onChange, options, ...about }: FieldProps<T> & { options: Options<T> }) {
   const name = useId();
+  const { value } = about;
+  const { remarks } = useRemarks(name, about);
   return (
     <fieldset class="field">
       <legend>{label}</legend>
@@ -37,18 +44,14 @@ export function OneOf<T>({ label, hint, value, onChange, options }: FieldProps<T
           </label>
         ))}
       </div>
-      {hint && <p class="muted small">{hint}</p>}
+      {remarks}
     </fieldset>
   );
 }
 
-export function AnyOf<T>({
-  label,
-  hint,
-  value,
-  onChange,
-  options,
-}: FieldProps<T[]> & { options: Options<T> }) {
+export function AnyOf<T>({ label, onChange, options, ...about }: FieldProps<T[]> & { options: Options<T> }) {
+  const { value } = about;
+  const { remarks } = useRemarks(useId(), about);
   if (options.length === 0) return null;
   const flip = (option: T) =>
     value.includes(option) ? value.filter((v) => v !== option) : [...value, option];
@@ -63,7 +66,7 @@ export function AnyOf<T>({
           </label>
         ))}
       </div>
-      {hint && <p class="muted small">{hint}</p>}
+      {remarks}
     </fieldset>
   );
 }

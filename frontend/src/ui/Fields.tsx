@@ -1,30 +1,28 @@
 import type { ComponentChildren } from "preact";
 import { useId } from "preact/hooks";
+import { type Remarks, useRemarks } from "./FieldRemarks";
 
-export interface FieldProps<T> {
+export interface FieldProps<T> extends Remarks {
   label: string;
-  hint?: ComponentChildren;
   value: T;
   onChange: (value: T) => void;
 }
 
 export type Options<T> = readonly (readonly [value: T, text: string])[];
 
-interface LabelledProps extends Pick<FieldProps<unknown>, "label" | "hint"> {
+interface LabelledProps extends Remarks {
+  label: string;
   children: (names: { id: string; "aria-describedby"?: string }) => ComponentChildren;
 }
 
-export function Labelled({ label, hint, children }: LabelledProps) {
+export function Labelled({ label, children, ...about }: LabelledProps) {
   const id = useId();
+  const { remarks, aria } = useRemarks(id, about);
   return (
     <div class="field">
       <label for={id}>{label}</label>
-      {children({ id, "aria-describedby": hint ? `${id}-hint` : undefined })}
-      {hint && (
-        <p id={`${id}-hint`} class="muted small">
-          {hint}
-        </p>
-      )}
+      {children({ id, ...aria })}
+      {remarks}
     </div>
   );
 }
@@ -40,10 +38,10 @@ interface TextProps extends FieldProps<string> {
   verbatim?: boolean;
 }
 
-export function TextField({ label, hint, onChange, verbatim, type, ...input }: TextProps) {
+export function TextField({ label, name, hint, note, onChange, verbatim, type, ...input }: TextProps) {
   const untouched = verbatim && ({ spellcheck: false, autocapitalize: "off" } as const);
   return (
-    <Labelled label={label} hint={hint}>
+    <Labelled {...{ label, name, hint, note }} value={input.value}>
       {(names) => (
         <input
           autocomplete="off"
@@ -64,9 +62,9 @@ interface AreaProps extends FieldProps<string> {
   placeholder?: string;
 }
 
-export function TextArea({ label, hint, onChange, rows = 3, ...area }: AreaProps) {
+export function TextArea({ label, name, hint, note, onChange, rows = 3, ...area }: AreaProps) {
   return (
-    <Labelled label={label} hint={hint}>
+    <Labelled {...{ label, name, hint, note }} value={area.value}>
       {(names) => (
         <textarea rows={rows} {...names} {...area} onInput={(event) => onChange(event.currentTarget.value)} />
       )}
@@ -80,9 +78,9 @@ interface NumberProps extends FieldProps<number> {
   step?: number | "any";
 }
 
-export function NumberField({ label, hint, value, onChange, ...limits }: NumberProps) {
+export function NumberField({ label, name, hint, note, value, onChange, ...limits }: NumberProps) {
   return (
-    <Labelled label={label} hint={hint}>
+    <Labelled {...{ label, name, hint, note }} value={value}>
       {(names) => (
         <input
           type="number"
@@ -99,13 +97,15 @@ export function NumberField({ label, hint, value, onChange, ...limits }: NumberP
 
 export function Select<T extends string>({
   label,
+  name,
   hint,
+  note,
   value,
   onChange,
   options,
 }: FieldProps<T> & { options: Options<T> }) {
   return (
-    <Labelled label={label} hint={hint}>
+    <Labelled {...{ label, name, hint, note }} value={value}>
       {(names) => (
         <select {...names} value={value} onChange={(event) => onChange(event.currentTarget.value as T)}>
           {options.map(([option, text]) => (

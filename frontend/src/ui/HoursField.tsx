@@ -46,12 +46,12 @@ export function HoursField({ value, onChange, noDayIsAny }: Props) {
 
 type OptionalProps = FieldProps<Hours | null> & Pick<Props, "noDayIsAny">;
 
-export function OptionalHours({ label, hint, value, onChange, noDayIsAny }: OptionalProps) {
+export function OptionalHours({ value, onChange, noDayIsAny, ...about }: OptionalProps) {
   return (
     <>
       <Toggle
-        label={label}
-        hint={hint}
+        {...about}
+        name={undefined}
         value={value !== null}
         onChange={(isOn) => onChange(isOn ? NIGHTS : null)}
       />

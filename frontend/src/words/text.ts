@@ -35,3 +35,5 @@ export function percent(share: number): string {
 export function dotted(...parts: unknown[]): string {
   return parts.filter(Boolean).join(" · ");
 }
+
+export const listed = (items: string[]) => new Intl.ListFormat("en-GB").format(items);

@@ -1,18 +1,19 @@
 import { KeyRound, Link, Pencil, Plus, Trash2, User } from "lucide-preact";
 import { useState } from "preact/hooks";
 import type { Account } from "../../api/accounts";
-import { send } from "../../api/client";
+import { get, send } from "../../api/client";
 import type { Load } from "../../api/useLoad";
 import { useClock, useHouse } from "../../shell/house";
 import { OneOf } from "../../ui/Choices";
 import { ConfirmButton, DialogButton } from "../../ui/Dialog";
 import { TextField } from "../../ui/Fields";
-import { Form, useDraft } from "../../ui/Form";
+import { Form } from "../../ui/Form";
 import { Item } from "../../ui/Item";
 import { Section } from "../../ui/Page";
 import { QrCode } from "../../ui/QrCode";
 import { Secret } from "../../ui/Secret";
 import { Loaded, Notice } from "../../ui/States";
+import { useEdit } from "../../ui/useEdit";
 import { addDays } from "../../words/clock";
 import { dotted } from "../../words/text";
 
@@ -110,14 +111,17 @@ interface FormProps {
 function AccountForm({ account, onSaved, onDone }: FormProps) {
   const clock = useClock();
   const [link, setLink] = useState<string>();
-  const { draft, field } = useDraft({
-    name: account?.name ?? "",
-    role: account?.role ?? "adult",
-    lastDay: account?.expires_at ? clock.day(Date.parse(account.expires_at) - 1) : addDays(clock.day(), 7),
+  const shown = (stored?: Account) => ({
+    name: stored?.name ?? "",
+    role: stored?.role ?? "adult",
+    lastDay: stored?.expires_at ? clock.day(Date.parse(stored.expires_at) - 1) : addDays(clock.day(), 7),
   });
+  const edit = useEdit(shown(account));
+  const { draft, field } = edit;
 
   async function save() {
-    const { name, role, lastDay } = draft;
+    const now = account && (await get<Account[]>("/api/accounts")).find(({ id }) => id === account.id);
+    const { name, role, lastDay } = { ...shown(now), ...edit.changes };
     const setup = { name, role, expires_at: role === "sitter" ? clock.endOf(lastDay) : null };
     const saved = await send<Account>(
       account ? "PUT" : "POST",
@@ -131,7 +135,7 @@ function AccountForm({ account, onSaved, onDone }: FormProps) {
 
   if (link) return <Invitation link={link} />;
   return (
-    <Form submit="Save" onSubmit={save}>
+    <Form submit="Save" edit={edit} onSubmit={save}>
       <TextField label="Name" required maxLength={100} {...field("name")} />
       <OneOf<Account["role"]>
         label="Who it is"

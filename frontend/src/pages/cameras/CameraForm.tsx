@@ -1,20 +1,25 @@
 import { useState } from "preact/hooks";
-import { send } from "../../api/client";
+import { fieldError, messageOf, request, send } from "../../api/client";
 import type { Camera, Mode, Mounting, RecordWhen, Rotation } from "../../api/types";
 import { useHouse } from "../../shell/house";
 import { AnyOf, Toggle } from "../../ui/Choices";
 import { Select, TextArea, TextField } from "../../ui/Fields";
-import { Form, useDraft } from "../../ui/Form";
+import { Form } from "../../ui/Form";
 import { Notice } from "../../ui/States";
+import { useEdit } from "../../ui/useEdit";
+import { hasPassword, sentAddresses, shownAddresses } from "./addresses";
 import { type Discovered, FindCameras } from "./FindCameras";
 import { MountingFields, Preview } from "./Mounting";
 import { RecordingFields } from "./RecordingFields";
 import { isDevice, type Streams, useStreams } from "./streams";
+import { useCameraChange } from "./useCameraChange";
 
 const BLANK = {
   name: "",
   url: "",
   large_url: "",
+  user: "admin",
+  password: "",
   loop: false,
   enabled: true,
   note: "",
@@ -32,59 +37,80 @@ const MODES = [
   ["away", "Away"],
 ] as const;
 const EVERY_CHANNEL = "all";
+const ADDRESS_FIELDS = ["url", "large_url", "user", "password"];
 
 /** Adds a camera, or changes the one given. */
 export function CameraForm({ camera, onSaved }: { camera?: Camera; onSaved?: (camera: Camera) => void }) {
   const { cameras } = useHouse();
-  const { draft, field, setDraft } = useDraft(draftOf(camera));
-  const login = useDraft({ user: "admin", password: "" });
-  const streams = useStreams({ url: draft.url, ...login.draft });
+  const { change } = useCameraChange(camera?.id ?? 0);
+  const place = camera && { key: `camera ${camera.id} settings`, title: `the settings of ${camera.name}` };
+  const edit = useEdit(draftOf(camera), place);
+  const { draft, field } = edit;
+  const streams = useStreams({ url: draft.url, user: draft.user, password: draft.password });
   const [channel, setChannel] = useState("0");
+  const [silent, setSilent] = useState<string>();
   const mounting = {
     value: { rotate: draft.rotate, aspect: draft.aspect },
-    onChange: (change: Partial<Mounting>) => setDraft((old) => ({ ...old, ...change })),
+    onChange: (fields: Partial<Mounting>) => edit.set(fields),
   };
-  const needsSearch = draft.url !== camera?.url && isDevice(draft.url);
+  const isNewAddress = !camera || ADDRESS_FIELDS.some((name) => name in edit.changes);
+  const needsSearch = "url" in edit.changes && isDevice(draft.url);
   const isStream = !needsSearch && /^(rtsp|rtmp|http)s?:/i.test(draft.url.trim());
   const isFile = draft.url.trim() !== "" && !needsSearch && !isStream;
-  const isDisruptive = draft.url !== camera?.url || (camera.enabled && !draft.enabled);
+  const typed = sentAddresses({ ...draft, large_url: isStream ? draft.large_url : "" }, camera);
+  const savesAnyway = silent === JSON.stringify(typed);
 
   async function chosenStreams(): Promise<Streams[]> {
-    if (!needsSearch) return [{ url: draft.url, large_url: (isStream && draft.large_url.trim()) || null }];
+    if (!needsSearch) return [typed];
     const all = await streams.find();
     return channel === EVERY_CHANNEL ? all : all.slice(Math.min(Number(channel), all.length - 1)).slice(0, 1);
   }
 
-  async function save() {
-    if (needsSearch && !streams.channels && (await streams.find()).length > 1) return; // To choose first.
-    const chosen = await chosenStreams();
-    const saved: Camera[] = [];
-    for (const [index, addresses] of chosen.entries()) {
-      const name = chosen.length > 1 ? `${draft.name} ${index + 1}` : draft.name;
-      const path = `/api/cameras${camera ? `/${camera.id}` : ""}`;
-      saved.push(
-        await send<Camera>(camera ? "PATCH" : "POST", path, {
-          ...draft,
-          ...addresses,
-          name,
-          record_large: draft.record === "always" ? draft.record_large : "events",
-        }),
-      );
+  /** A camera that is off for the moment can be saved by a second press. */
+  async function tryAddresses() {
+    for (const [name, url] of Object.entries(typed).filter(([, each]) => each)) {
+      await request("POST", "/api/cameras/preview", { url, camera_id: camera?.id }).catch((error) => {
+        if (error.fields.length > 0) throw error;
+        setSilent(JSON.stringify(typed));
+        throw fieldError(name, `${messageOf(error).replace(/\.$/, "")}. You can save it anyway.`);
+      });
     }
-    await cameras.reload();
-    if (camera) setDraft(draftOf(saved[0]));
-    if (saved[0]) onSaved?.(saved[0]);
   }
 
-  const choose = ({ url, name, model }: Discovered) =>
-    setDraft((old) => ({ ...old, url, name: old.name || name || model }));
+  async function save() {
+    if (needsSearch && !streams.channels && (await streams.find()).length > 1) return; // To choose first.
+    if (isNewAddress && isStream && !savesAnyway) await tryAddresses();
+    const chosen = await chosenStreams();
+    const { url, large_url, user, password, ...fields } = camera ? edit.changes : draft;
+    if (fields.record === "events") fields.record_large = "events";
+    const saved = camera
+      ? await change({ ...fields, ...(isNewAddress && chosen[0]) })
+      : await add(fields, chosen);
+    edit.discard();
+    setSilent(undefined);
+    if (saved) onSaved?.(saved);
+  }
+
+  async function add(fields: Partial<Camera>, chosen: Streams[]): Promise<Camera | undefined> {
+    const added: Camera[] = [];
+    for (const [index, addresses] of chosen.entries()) {
+      const name = chosen.length > 1 ? `${draft.name} ${index + 1}` : draft.name;
+      added.push(await send<Camera>("POST", "/api/cameras", { ...fields, ...addresses, name }));
+    }
+    await cameras.reload();
+    return added[0];
+  }
+
+  const choose = ({ url, name, model }: Discovered) => edit.set({ url, name: draft.name || name || model });
+  const isDisruptive = isNewAddress || edit.changes.enabled === false;
   const channels =
     (needsSearch && streams.channels?.map((_, index) => [`${index}`, `Channel ${index + 1}`] as const)) || [];
 
   return (
     <Form
-      submit={camera ? "Save" : "Add this camera"}
+      submit={savesAnyway ? "Save it anyway" : camera ? "Save" : "Add this camera"}
       done={channels.length > 1 ? undefined : "Saved"}
+      edit={camera && edit}
       change={camera && isDisruptive ? { camera_id: camera.id, switch_off: !draft.enabled } : undefined}
       onSubmit={save}
     >
@@ -98,14 +124,15 @@ export function CameraForm({ camera, onSaved }: { camera?: Camera; onSaved?: (ca
         verbatim
         {...field("url")}
       />
-      {needsSearch && (
+      {(needsSearch || isStream) && (
         <div class="mounting">
-          <TextField label="User" verbatim {...login.field("user")} />
+          <TextField label="User" verbatim {...field("user")} />
           <TextField
             label="Password"
             type="password"
             autocomplete="new-password"
-            {...login.field("password")}
+            placeholder={hasPassword(camera) && !needsSearch ? "Unchanged" : undefined}
+            {...field("password")}
           />
         </div>
       )}
@@ -125,8 +152,9 @@ export function CameraForm({ camera, onSaved }: { camera?: Camera; onSaved?: (ca
           {...field("large_url")}
         />
       )}
-      {draft.url !== camera?.url && (
+      {isNewAddress && (
         <Preview
+          cameraId={camera?.id}
           key={`${streams.key} ${channel}`}
           findUrl={draft.url.trim() ? async () => (await chosenStreams())[0]?.url : undefined}
           {...mounting}
@@ -175,6 +203,6 @@ export function CameraForm({ camera, onSaved }: { camera?: Camera; onSaved?: (ca
 
 function draftOf(camera: Camera | undefined): typeof BLANK {
   if (!camera) return BLANK;
-  const own = Object.keys(BLANK).map((name) => [name, camera[name as keyof typeof BLANK]]);
-  return { ...Object.fromEntries(own), large_url: camera.large_url ?? "" };
+  const own = Object.keys(BLANK).map((name) => [name, camera[name as keyof Camera]]);
+  return { ...Object.fromEntries(own), ...shownAddresses(camera) };
 }

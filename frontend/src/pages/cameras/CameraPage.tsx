@@ -7,6 +7,7 @@ import { SnoozeButton } from "../../shell/Snooze";
 import { LinkButton } from "../../ui/Button";
 import { ConfirmButton } from "../../ui/Dialog";
 import { Page, Section } from "../../ui/Page";
+import { discardUnsaved } from "../../ui/unsaved";
 import { CameraReach } from "../system/SelfTest";
 import { CameraForm } from "./CameraForm";
 import { Baseline, FalseAlarms } from "./Habits";
@@ -20,6 +21,7 @@ export function CameraPage({ camera, back }: { camera: Camera; back: { href: str
   const { cameras, alerting } = useHouse();
   async function remove() {
     await send("DELETE", `/api/cameras/${camera.id}`);
+    discardUnsaved(`camera ${camera.id} `);
     go("/cameras", { replace: true });
     await Promise.all([cameras.reload(), alerting.reload()]);
   }
@@ -28,9 +30,9 @@ export function CameraPage({ camera, back }: { camera: Camera; back: { href: str
       <div class="split">
         <div class="stack">
           <Section title="Zones" lead="Where someone’s feet are decides their zone, so draw on the ground.">
-            <ZoneEditor key={camera.rotate} camera={camera} />
+            <ZoneEditor camera={camera} />
           </Section>
-          <Masks key={camera.rotate} camera={camera} />
+          <Masks camera={camera} />
           <Questions camera={camera} />
           <Spots camera={camera} />
           <Baseline camera={camera} />

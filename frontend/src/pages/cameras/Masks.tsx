@@ -1,15 +1,14 @@
 import { Plus, Trash2 } from "lucide-preact";
 import { useState } from "preact/hooks";
-import { send } from "../../api/client";
 import type { Camera, Point } from "../../api/types";
-import { useHouse } from "../../shell/house";
 import { Button } from "../../ui/Button";
 import { Form } from "../../ui/Form";
 import { Section } from "../../ui/Page";
 import { Screen } from "../../ui/Screen";
-import { useUnsaved } from "../../ui/useUnsaved";
+import { useShapesEdit } from "../../ui/useEdit";
 import { Corners } from "./Corners";
 import { LivePicture } from "./Live";
+import { turned, useCameraChange } from "./useCameraChange";
 
 const NEW_MASK: Point[] = [
   [0.55, 0.1],
@@ -19,11 +18,12 @@ const NEW_MASK: Point[] = [
 ];
 
 export function Masks({ camera }: { camera: Camera }) {
-  const { cameras } = useHouse();
-  const [masks, setMasks] = useUnsaved(`masks-${camera.id}`, camera.masks);
+  const { change } = useCameraChange(camera.id);
+  const place = { key: `camera ${camera.id} masks`, title: `the masks of ${camera.name}` };
+  const edit = useShapesEdit(camera.masks, camera.rotate, turned, place);
+  const { shapes: masks, setShapes: setMasks, isChanged } = edit;
   const [chosen, setChosen] = useState<number | null>(null);
   const mask = chosen === null ? undefined : masks[chosen];
-  const isChanged = JSON.stringify(masks) !== JSON.stringify(camera.masks);
 
   function add() {
     setMasks([...masks, NEW_MASK]);
@@ -36,8 +36,8 @@ export function Masks({ camera }: { camera: Camera }) {
   }
 
   async function save() {
-    await send("PATCH", `/api/cameras/${camera.id}`, { masks });
-    await cameras.reload();
+    await change({ masks }, { masks: camera.masks, rotate: camera.rotate });
+    edit.discard();
     setChosen(null);
   }
 
@@ -52,12 +52,7 @@ export function Masks({ camera }: { camera: Camera }) {
       }
     >
       {(masks.length > 0 || isChanged) && (
-        <Form
-          submit="Save masks"
-          done={isChanged ? undefined : "Saved"}
-          onSubmit={save}
-          beside={isChanged && <span class="muted small">Not saved yet</span>}
-        >
+        <Form submit="Save masks" done="Saved" edit={edit} onSubmit={save}>
           <Screen>
             <LivePicture camera={camera} />
             <svg class="overlay zones" viewBox="0 0 1 1" preserveAspectRatio="none" aria-hidden="true">

@@ -50,9 +50,9 @@ interface Shown {
 
 type FindUrl = () => Promise<string | undefined>;
 
-async function fetchPreview(findUrl: FindUrl, mounting: Mounting): Promise<Shown> {
+async function fetchPreview(findUrl: FindUrl, mounting: Mounting, camera_id?: number): Promise<Shown> {
   const url = await findUrl();
-  const reply = await request("POST", "/api/cameras/preview", { url, ...mounting });
+  const reply = await request("POST", "/api/cameras/preview", { url, camera_id, ...mounting });
   const rotate = reply.headers.get("X-Suggested-Rotate");
   const aspect = reply.headers.get("X-Suggested-Aspect");
   const suggestion = { ...(rotate && { rotate: Number(rotate) as Rotation }), ...(aspect && { aspect }) };
@@ -60,7 +60,12 @@ async function fetchPreview(findUrl: FindUrl, mounting: Mounting): Promise<Shown
 }
 
 /** Once it has been asked for, it follows the mounting. */
-export function Preview({ findUrl, value: { rotate, aspect }, onChange }: Props & { findUrl?: FindUrl }) {
+export function Preview({
+  findUrl,
+  cameraId,
+  value: { rotate, aspect },
+  onChange,
+}: Props & { findUrl?: FindUrl; cameraId?: number }) {
   const [asked, setAsked] = useState(0);
   const [{ picture, suggestion, error }, setShown] = useState<Shown>({});
   const source = useBlobUrl(picture);
@@ -71,13 +76,13 @@ export function Preview({ findUrl, value: { rotate, aspect }, onChange }: Props 
     if (!asked || !latest.current) return;
     let isCurrent = true;
     setShown({});
-    fetchPreview(latest.current, { rotate, aspect })
+    fetchPreview(latest.current, { rotate, aspect }, cameraId)
       .catch((failure) => ({ error: messageOf(failure) }))
       .then((shown) => isCurrent && setShown(shown));
     return () => {
       isCurrent = false;
     };
-  }, [asked, rotate, aspect]);
+  }, [asked, rotate, aspect, cameraId]);
 
   return (
     <>

@@ -7,16 +7,19 @@ import { Badge } from "../../ui/Badge";
 import { BoxDrawer } from "../../ui/BoxDrawer";
 import { Button } from "../../ui/Button";
 import { Toggle } from "../../ui/Choices";
-import { ConfirmButton, DialogButton } from "../../ui/Dialog";
+import { ConfirmButton } from "../../ui/Dialog";
 import { Labelled, TextField } from "../../ui/Fields";
 import { Form, useDraft } from "../../ui/Form";
 import { Item } from "../../ui/Item";
+import { useListEditor } from "../../ui/ListEditor";
 import { Section } from "../../ui/Page";
 import { Screen } from "../../ui/Screen";
 import { Notice } from "../../ui/States";
 import { Thumbnail } from "../../ui/Thumbnail";
+import { keyed, spliced } from "../../ui/useEdit";
 import { dotted } from "../../words/text";
 import { LivePicture } from "./Live";
+import { useCameraChange } from "./useCameraChange";
 import "./Questions.css";
 
 const MAX_QUESTIONS = 5;
@@ -27,23 +30,22 @@ const inPercent = (probability: number) => `${Math.floor(probability * 100 + 1e-
 
 /** The owner's own questions about each of a camera's events. */
 export function Questions({ camera }: { camera: Camera }) {
-  const { cameras, health } = useHouse();
+  const { health } = useHouse();
+  const { changeList } = useCameraChange(camera.id);
   const { questions } = camera;
-  async function save(changed: OwnerQuestion[]) {
-    await send("PATCH", `/api/cameras/${camera.id}`, { questions: changed });
-    await cameras.reload();
-  }
-  const editor = (question: OwnerQuestion, index: number) => (close: () => void) => (
+  const save = (old?: OwnerQuestion, edited?: OwnerQuestion) =>
+    changeList("questions", (now) => spliced(now, old, edited));
+  const editor = useListEditor(questions, (old, close) => (
     <QuestionForm
       camera={camera}
-      question={question}
-      onSave={(edited) => save(questions.toSpliced(index, 1, edited)).then(close)}
+      question={old ?? BLANK}
+      onSave={(edited) => save(old, edited).then(close)}
     />
-  );
+  ));
   const add = questions.length < MAX_QUESTIONS && (
-    <DialogButton icon={Plus} text="Add" label="Add a question" title="Add a question">
-      {editor(BLANK, questions.length)}
-    </DialogButton>
+    <Button icon={Plus} label="Add a question" onClick={() => editor.open("Add a question")}>
+      Add
+    </Button>
   );
   return (
     <Section
@@ -55,9 +57,9 @@ export function Questions({ camera }: { camera: Camera }) {
         <Notice tone="medium">There is no vision model, so these are not asked.</Notice>
       )}
       <ul class="list">
-        {questions.map((question, index) => (
+        {keyed(questions).map(([key, question]) => (
           <Item
-            key={index}
+            key={key}
             icon={question.alert ? Bell : Tag}
             title={question.text}
             detail={dotted(
@@ -66,22 +68,26 @@ export function Questions({ camera }: { camera: Camera }) {
               question.region && "also asked when its box changes",
             )}
           >
-            <DialogButton look="quiet" icon={Pencil} label={`Change ${question.text}`} title="Your question">
-              {editor(question, index)}
-            </DialogButton>
+            <Button
+              look="quiet"
+              icon={Pencil}
+              label={`Change ${question.text}`}
+              onClick={() => editor.open("Your question", question)}
+            />
             <ConfirmButton
               look="quiet"
               icon={Trash2}
               label={`Remove ${question.text}`}
               title="Remove this question?"
               confirm="Remove"
-              onConfirm={() => save(questions.toSpliced(index, 1))}
+              onConfirm={() => save(question)}
             >
               Earlier events keep their tags.
             </ConfirmButton>
           </Item>
         ))}
       </ul>
+      {editor.dialog}
     </Section>
   );
 }

@@ -9,7 +9,7 @@ import type { Storage } from "../system/Storage";
 // Until a stream has been measured, it is taken to have 0.5 or 4 Mbit/s.
 const USUAL_BYTES_PER_DAY = { small: 5.4e9, large: 43e9 };
 
-type When = Pick<FieldProps<RecordWhen>, "value" | "onChange">;
+type When = Pick<FieldProps<RecordWhen>, "value" | "onChange" | "note">;
 type Recorded = Pick<Camera, "id" | "record" | "record_large"> & { large_url: unknown };
 
 /** Offers recording round the clock, and says how many days of it will fit. */
@@ -24,7 +24,8 @@ export function RecordingFields({
 }) {
   const others = (useHouse().cameras.data ?? []).filter(({ id, enabled }) => enabled && id !== cameraId);
   const storage = useLoad<Storage>("/api/storage").data;
-  const toggle = ({ value, onChange }: When) => ({
+  const toggle = ({ value, onChange, note }: When) => ({
+    note,
     value: value === "always",
     onChange: (isOn: boolean) => onChange(isOn ? "always" : "events"),
   });

@@ -1,22 +1,19 @@
-import { send } from "../../api/client";
 import type { Box, Camera } from "../../api/types";
-import { useHouse } from "../../shell/house";
 import { Button } from "../../ui/Button";
 import { Section } from "../../ui/Page";
 import { Screen } from "../../ui/Screen";
+import { spliced } from "../../ui/useEdit";
 import { NamedBoxes } from "../event/Marks";
 import { LivePicture } from "./Live";
+import { useCameraChange } from "./useCameraChange";
 
 /** The places that the owner has marked as not a person. */
 export function Spots({ camera }: { camera: Camera }) {
-  const { cameras } = useHouse();
+  const { changeList } = useCameraChange(camera.id);
   const spots = camera.not_a_person;
   if (spots.length === 0) return null;
 
-  async function remove(spot: Box) {
-    await send("PATCH", `/api/cameras/${camera.id}`, { not_a_person: spots.filter((each) => each !== spot) });
-    await cameras.reload();
-  }
+  const remove = (spot: Box) => changeList("not_a_person", (now) => spliced(now, spot));
 
   return (
     <Section

@@ -1,6 +1,5 @@
 import { Plus, Trash2 } from "lucide-preact";
 import { useState } from "preact/hooks";
-import { send } from "../../api/client";
 import type { Camera, Zone, ZoneKind } from "../../api/types";
 import { useHouse } from "../../shell/house";
 import { Button } from "../../ui/Button";
@@ -8,10 +7,11 @@ import { Toggle } from "../../ui/Choices";
 import { Select, TextField } from "../../ui/Fields";
 import { Form } from "../../ui/Form";
 import { Screen } from "../../ui/Screen";
-import { useUnsaved } from "../../ui/useUnsaved";
+import { useShapesEdit } from "../../ui/useEdit";
 import { sentence } from "../../words/text";
 import { Corners } from "./Corners";
 import { LivePicture } from "./Live";
+import { turned, useCameraChange } from "./useCameraChange";
 import "./ZoneEditor.css";
 
 const KINDS: Record<ZoneKind, string> = {
@@ -35,13 +35,15 @@ const NEW_ZONE: Zone = {
 };
 
 export function ZoneEditor({ camera, onSaved }: { camera: Camera; onSaved?: () => void }) {
-  const { cameras, alerting } = useHouse();
-  const [zones, setZones] = useUnsaved(`zones-${camera.id}`, camera.zones);
+  const { alerting } = useHouse();
+  const saving = useCameraChange(camera.id);
+  const place = { key: `camera ${camera.id} zones`, title: `the zones of ${camera.name}` };
+  const edit = useShapesEdit(camera.zones, camera.rotate, turnedZone, place);
+  const [zones, setZones] = [withOwnIds(edit.shapes, camera.zones), edit.setShapes];
   const [chosen, setChosen] = useState<number | null>(null);
   const zone = chosen === null ? undefined : zones[chosen];
   const change = (fields: Partial<Zone>) =>
-    setZones((old) => old.map((each, index) => (index === chosen ? { ...each, ...fields } : each)));
-  const isChanged = JSON.stringify(zones) !== JSON.stringify(camera.zones);
+    setZones(zones.map((each, index) => (index === chosen ? { ...each, ...fields } : each)));
 
   function add() {
     setZones([...zones, NEW_ZONE]);
@@ -54,8 +56,9 @@ export function ZoneEditor({ camera, onSaved }: { camera: Camera; onSaved?: () =
   }
 
   async function save() {
-    setZones(await send("PUT", `/api/cameras/${camera.id}/zones`, zones));
-    await Promise.all([cameras.reload(), alerting.reload()]);
+    await saving.change({ zones }, { zones: camera.zones, rotate: camera.rotate });
+    edit.discard();
+    await alerting.reload();
     setChosen(null);
     onSaved?.();
   }
@@ -63,17 +66,11 @@ export function ZoneEditor({ camera, onSaved }: { camera: Camera; onSaved?: () =
   return (
     <Form
       submit="Save zones"
-      done={isChanged ? undefined : "Saved"}
+      done="Saved"
       change={{ camera_id: camera.id, zones }}
+      edit={edit}
       onSubmit={save}
-      beside={
-        isChanged && (
-          <>
-            <Button onClick={() => setZones(camera.zones)}>Discard</Button>
-            <span class="muted small">Not saved yet</span>
-          </>
-        )
-      }
+      onProblem={(path) => setChosen(path.find((step) => typeof step === "number") ?? chosen)}
     >
       <Screen>
         <LivePicture camera={camera} />
@@ -92,7 +89,7 @@ export function ZoneEditor({ camera, onSaved }: { camera: Camera; onSaved?: () =
             onClick={() => setChosen(index === chosen ? null : index)}
           >
             <i class="zone-dot" data-kind={kind} />
-            <span>{name || "Unnamed"}</span>
+            <span>{name.trim() || "Unnamed"}</span>
           </Button>
         ))}
         <Button icon={Plus} onClick={add}>
@@ -102,6 +99,17 @@ export function ZoneEditor({ camera, onSaved }: { camera: Camera; onSaved?: () =
       {zone && <ZoneFields zone={zone} onChange={change} onRemove={remove} />}
     </Form>
   );
+}
+
+function turnedZone(zone: Zone, degrees: number): Zone {
+  const isWhole = `${zone.corners}` === "0,0,1,0,1,1,0,1";
+  return isWhole ? zone : { ...zone, corners: turned(zone.corners, degrees) };
+}
+
+/** Where two devices have edited one zone, the saved version keeps its identity, and ours becomes a new zone. */
+function withOwnIds(zones: Zone[], saved: Zone[]): Zone[] {
+  const isTwice = (zone: Zone) => zone.id && zones.some((other) => other !== zone && other.id === zone.id);
+  return zones.map((zone) => (isTwice(zone) && !saved.includes(zone) ? { ...zone, id: undefined } : zone));
 }
 
 interface FieldsProps {
@@ -129,6 +137,7 @@ function ZoneFields({ zone, onChange, onRemove }: FieldsProps) {
         />
         <TextField
           label="Zone name"
+          name="name"
           required
           maxLength={100}
           value={zone.name}

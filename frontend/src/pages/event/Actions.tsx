@@ -121,6 +121,7 @@ export function EventActions({ event }: { event: RiskEvent }) {
           confirm="Delete"
           onConfirm={remove}
         >
+          {event.kept && <strong>You chose to keep this event for ever. </strong>}
           Its pictures and its clip go with it, but not what its camera records round the clock. This cannot
           be undone.
         </ConfirmButton>

@@ -8,6 +8,7 @@ import { useLoad } from "../../api/useLoad";
 import { useClock, useHouse, useRefreshOnNews } from "../../shell/house";
 import { Badge, LevelBadge } from "../../ui/Badge";
 import { ConfirmButton } from "../../ui/Dialog";
+import { EventMarks } from "../../ui/EventMarks";
 import { Section } from "../../ui/Page";
 import { Thumbnail } from "../../ui/Thumbnail";
 import { dotted } from "../../words/text";
@@ -45,6 +46,7 @@ export function RestOfIncident({ event }: { event: RiskEvent }) {
               <span class="row">
                 <LevelBadge level={other.risk_level} score={other.risk_score} />
                 {awaitsReview(other) && <Badge>To review</Badge>}
+                <EventMarks event={other} />
               </span>
             </a>
           </li>

@@ -1,11 +1,13 @@
 import { UserX } from "lucide-preact";
-import { get, send, served } from "../../api/client";
-import type { Box, Camera, RiskEvent } from "../../api/types";
+import { served } from "../../api/client";
+import type { Box, RiskEvent } from "../../api/types";
 import { useHouse } from "../../shell/house";
 import { OneOf } from "../../ui/Choices";
 import { DialogButton } from "../../ui/Dialog";
 import { Form, useDraft } from "../../ui/Form";
 import { Screen } from "../../ui/Screen";
+import { spliced } from "../../ui/useEdit";
+import { useCameraChange } from "../cameras/useCameraChange";
 import { NamedBoxes, nameOfTrack } from "./Marks";
 
 type Candidate = [trackId: number, box: Box];
@@ -26,16 +28,11 @@ export function NotAPerson({ event }: { event: RiskEvent }) {
 }
 
 function Choice({ event, people, first }: { event: RiskEvent; people: Candidate[]; first: Candidate }) {
-  const { cameras } = useHouse();
+  const { changeList } = useCameraChange(event.camera_id);
   const { draft, field } = useDraft({ id: first[0] });
   const [trackId, box] = people.find(([id]) => id === draft.id) ?? first;
 
-  async function mark() {
-    const path = `/api/cameras/${event.camera_id}`;
-    const others = (await get<Camera>(path)).not_a_person.filter((spot) => `${spot}` !== `${box}`);
-    await send("PATCH", path, { not_a_person: [...others, box] });
-    await cameras.reload();
-  }
+  const mark = () => changeList("not_a_person", (now) => spliced(now, box, box));
 
   return (
     <Form submit="Mark this spot" done="Marked" onSubmit={mark}>

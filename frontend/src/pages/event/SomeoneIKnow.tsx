@@ -96,7 +96,7 @@ function Person({ event, track, household }: { event: RiskEvent; track: Track; h
   }
 
   return (
-    <Form submit="Remember this face" done="Remembered" onSubmit={enrol}>
+    <Form submit="Remember this face" done="Remembered" once onSubmit={enrol}>
       {members.length > 0 && (
         <Select label="Who is it?" options={[["", "Someone new"], ...members]} {...field("member")} />
       )}
@@ -122,6 +122,7 @@ function PetOrVehicle({ track: { label, attributes } }: { track: Track }) {
     <Form
       submit="Add to the household"
       done="Added"
+      once
       onSubmit={() => send("POST", `/api/household/${isPet ? "pets" : "vehicles"}`, draft)}
     >
       <TextField label="Name" required maxLength={100} {...field("name")} />

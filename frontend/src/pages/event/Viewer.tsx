@@ -34,6 +34,7 @@ export function Viewer({ event, cue, onCue }: Props) {
   }
 
   function content() {
+    if (!url && event.lacks_media) return <NoPicture>Its picture was not in the backup.</NoPicture>;
     if (!url) return <NoPicture>No picture is kept of this event.</NoPicture>;
     if (url === broken)
       return <NoPicture>The {showsClip ? "clip cannot be played" : "picture cannot be loaded"}.</NoPicture>;
@@ -74,7 +75,11 @@ export function Viewer({ event, cue, onCue }: Props) {
           </Button>
         ) : (
           <span class="muted small">
-            {event.status === "provisional" ? "A clip follows when it is over" : "No clip"}
+            {event.status === "provisional"
+              ? "A clip follows when it is over"
+              : event.lacks_media
+                ? "Its clip was not in the backup"
+                : "No clip"}
           </span>
         )}
         {!showsClip && url && (

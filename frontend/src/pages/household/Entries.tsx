@@ -1,11 +1,12 @@
 import { type LucideIcon, Pencil, Plus, Trash2 } from "lucide-preact";
 import type { ComponentChildren } from "preact";
-import { send } from "../../api/client";
+import { get, send } from "../../api/client";
 import { ConfirmButton, DialogButton } from "../../ui/Dialog";
-import { TextField } from "../../ui/Fields";
-import { Form, useDraft } from "../../ui/Form";
+import { type FieldProps, TextField } from "../../ui/Fields";
+import { Form } from "../../ui/Form";
 import { Item } from "../../ui/Item";
 import { Section } from "../../ui/Page";
+import { useEdit } from "../../ui/useEdit";
 
 interface Named {
   name: string;
@@ -26,7 +27,7 @@ interface Props<T extends Named> {
   /** What is lost with it, if anything. */
   loss?: (entry: T) => string | false;
   /** Those after the name. */
-  fields?: (field: ReturnType<typeof useDraft<T>>["field"]) => ComponentChildren;
+  fields?: (field: ReturnType<typeof useEdit<T>>["field"]) => ComponentChildren;
   actions?: (entry: T & { id: number }) => ComponentChildren;
   reload: () => Promise<void>;
   children?: ComponentChildren;
@@ -38,11 +39,27 @@ export function Entries<T extends Named>(props: Props<T>) {
     props;
   const path = props.path ?? `/api/household/${kind}s`;
 
+  async function current(id: number) {
+    type All = typeof entries;
+    const all = props.path
+      ? await get<All>(path)
+      : (await get<Record<string, All>>("/api/household"))[`${kind}s`];
+    const entry = all?.find((each) => each.id === id);
+    if (!entry) throw new Error("Another device has removed this");
+    return entry;
+  }
+
   const editor = (initial: T, id?: number) => (close: () => void) => {
-    const save = (entry: T) =>
-      id === undefined ? send("POST", path, entry) : send("PUT", `${path}/${id}`, entry);
+    const save = async (changes: Partial<T>) =>
+      id === undefined
+        ? send("POST", path, { ...initial, ...changes })
+        : send("PUT", `${path}/${id}`, { ...(await current(id)), ...changes });
     return (
-      <Editor initial={initial} fields={fields} onSave={(entry) => save(entry).then(reload).then(close)} />
+      <Editor
+        initial={initial}
+        fields={fields}
+        onSave={(changes) => save(changes).then(reload).then(close)}
+      />
     );
   };
   const add = (
@@ -88,19 +105,19 @@ export function Entries<T extends Named>(props: Props<T>) {
 
 interface EditorProps<T extends Named> extends Pick<Props<T>, "fields"> {
   initial: T;
-  onSave: (entry: T) => Promise<void>;
+  onSave: (changes: Partial<T>) => Promise<void>;
 }
 
 function Editor<T extends Named>({ initial, fields, onSave }: EditorProps<T>) {
-  const { draft, field, setDraft } = useDraft(initial);
+  const edit = useEdit(initial);
+  const { field } = edit;
   return (
-    <Form submit="Save" onSubmit={() => onSave(draft)}>
+    <Form submit="Save" edit={edit} onSubmit={() => onSave(edit.changes)}>
       <TextField
         label="Name"
         required
         maxLength={100}
-        value={draft.name}
-        onChange={(name) => setDraft({ ...draft, name })}
+        {...(field("name") as Omit<FieldProps<string>, "label">)}
       />
       {fields?.(field)}
     </Form>

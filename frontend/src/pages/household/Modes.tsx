@@ -1,7 +1,9 @@
 import { useHouse } from "../../shell/house";
 import { AnyOf, OneOf, Toggle } from "../../ui/Choices";
+import type { FieldProps } from "../../ui/Fields";
 import { Form, useDraft } from "../../ui/Form";
 import { OptionalHours } from "../../ui/HoursField";
+import { useEdit } from "../../ui/useEdit";
 
 const DELAYS_S = [0, 30, 60, 120];
 
@@ -13,10 +15,19 @@ export function ModesForm() {
       .map(({ id = "", name, kind }) => ({ id, kind, name: `${camera.name}: ${name}` })),
   );
   const { follows_presence, entry_delay_s, night_schedule, night_zone_ids } = home;
-  const { draft, field } = useDraft({ follows_presence, entry_delay_s, night_schedule, night_zone_ids });
+  const edit = useEdit(
+    { follows_presence, entry_delay_s, night_schedule, night_zone_ids },
+    { key: "modes", title: "the modes", outlastsReload: true },
+  );
+  const { draft, field } = edit;
   const armed = draft.night_zone_ids ?? zones.filter(({ kind }) => kind === "indoor").map(({ id }) => id);
   return (
-    <Form submit="Save modes" done="Saved" onSubmit={() => changeHome(draft)}>
+    <Form
+      submit="Save modes"
+      done="Saved"
+      edit={edit}
+      onSubmit={() => changeHome(edit.changes).then(edit.discard)}
+    >
       <Toggle
         label="The mode follows presence"
         hint="Away when every member is known to be out, and Home when the first returns."
@@ -27,8 +38,8 @@ export function ModesForm() {
         label="Armed at night"
         hint="In Night, a stranger in these zones is an alarm. Pets are not."
         options={zones.map(({ id, name }) => [id, name])}
+        {...field("night_zone_ids")}
         value={armed}
-        onChange={field("night_zone_ids").onChange}
       />
       <OptionalHours
         label="Night begins by itself"
@@ -41,7 +52,7 @@ export function ModesForm() {
   );
 }
 
-function EntryDelayField({ value, onChange }: { value: number; onChange: (seconds: number) => void }) {
+function EntryDelayField({ value, ...field }: Omit<FieldProps<number>, "label">) {
   return (
     <OneOf<number>
       label="Entry delay"
@@ -51,7 +62,7 @@ function EntryDelayField({ value, onChange }: { value: number; onChange: (second
         seconds ? `${seconds} s` : "Off",
       ])}
       value={value}
-      onChange={onChange}
+      {...field}
     />
   );
 }

@@ -6,6 +6,7 @@ import { useClock, useRefreshOnNews } from "../../shell/house";
 import { NotForSitters } from "../../shell/NotForSitters";
 import { LevelBadge } from "../../ui/Badge";
 import { Button, LinkButton } from "../../ui/Button";
+import { EventMarks } from "../../ui/EventMarks";
 import { Page, Section } from "../../ui/Page";
 import { Loaded, Notice } from "../../ui/States";
 import { Thumbnail } from "../../ui/Thumbnail";
@@ -94,6 +95,7 @@ function RecentEvents({ camera }: { camera: Camera }) {
                     <span class="small">{clock.dayAndTime(event.started_at)}</span>
                     <span class="row">
                       <LevelBadge level={event.risk_level} score={event.risk_score} />
+                      <EventMarks event={event} />
                     </span>
                   </a>
                 </li>

@@ -1,5 +1,4 @@
 import { ChevronLeft, ChevronRight, EyeOff, Leaf } from "lucide-preact";
-import { useState } from "preact/hooks";
 import { send } from "../../api/client";
 import { LEVELS, type Level, type RiskEvent } from "../../api/types";
 import { useLoad } from "../../api/useLoad";
@@ -9,11 +8,13 @@ import { go, type Route } from "../../shell/router";
 import { LEVEL_ICONS, LevelBadge } from "../../ui/Badge";
 import { Button } from "../../ui/Button";
 import { Toggle } from "../../ui/Choices";
+import { EventMarks } from "../../ui/EventMarks";
 import { TextField } from "../../ui/Fields";
 import { Form } from "../../ui/Form";
 import { Page, Section } from "../../ui/Page";
 import { Empty, Loaded } from "../../ui/States";
 import { Thumbnail } from "../../ui/Thumbnail";
+import { useEdit } from "../../ui/useEdit";
 import { addDays, isDay } from "../../words/clock";
 import { dotted } from "../../words/text";
 import { type Gap, GapNotices } from "../timeline/Gaps";
@@ -33,7 +34,7 @@ export function RecapPage({ route }: { route: Route }) {
   const asked = route.query.get("day");
   const day = isDay(asked) ? asked : clock.day();
   const recap = useLoad<Recap>(`/api/recap?day=${day}`);
-  useRefreshOnNews(recap.reload, 2000);
+  useRefreshOnNews(recap.reload);
   const turn = (days: number) => go(`/recap?day=${addDays(day, days)}`);
   const actions = (
     <>
@@ -109,6 +110,7 @@ function Day({ day, recap }: { day: string; recap: Recap }) {
               <span class="row">
                 <LevelBadge level={event.risk_level} score={event.risk_score} />
                 <span class="muted small">{dotted(clock.time(event.started_at), event.camera)}</span>
+                <EventMarks event={event} />
               </span>
               <strong>{event.summary}</strong>
             </a>
@@ -121,7 +123,11 @@ function Day({ day, recap }: { day: string; recap: Recap }) {
 
 function RecapHour({ saved }: { saved: string | null }) {
   const { alerting } = useHouse();
-  const [at, setAt] = useState(saved?.slice(0, 5) ?? "20:00");
+  const edit = useEdit(
+    { recap_at: saved?.slice(0, 5) ?? "20:00" },
+    { key: "recap", title: "the recap’s hour" },
+  );
+  const at = edit.draft.recap_at;
   const save = async (recap_at: string | null) =>
     alerting.set(await send("PATCH", "/api/alerting", { recap_at }));
   const hint = (
@@ -138,8 +144,8 @@ function RecapHour({ saved }: { saved: string | null }) {
         onChange={(isOn) => save(isOn ? at : null)}
       />
       {saved !== null && (
-        <Form submit="Save" done="Saved" onSubmit={() => save(at)}>
-          <TextField label="At" type="time" required value={at} onChange={setAt} />
+        <Form submit="Save" done="Saved" edit={edit} onSubmit={() => save(at).then(edit.discard)}>
+          <TextField label="At" type="time" required {...edit.field("recap_at")} />
         </Form>
       )}
     </>

@@ -80,13 +80,14 @@ export function RestoreButton({ text = "Restore" }: { text?: string }) {
 
 function RestoreForm() {
   const [file, setFile] = useState<File>();
+  const { draft, field } = useDraft({ with_tokens: false });
   async function restore() {
     if (!file) return;
     if (file.size >= MAX_UPLOAD_BYTES)
       throw new Error("A file of over 1 GB is restored with `hearthwatch restore`");
     const form = new FormData();
     form.append("file", file);
-    await send("POST", `${BACKUPS}/restore`, form);
+    await send("POST", `${BACKUPS}/restore?with_tokens=${draft.with_tokens}`, form);
     location.hash = "#/";
     location.reload();
   }
@@ -94,7 +95,8 @@ function RestoreForm() {
     <Form submit="Replace everything" onSubmit={restore}>
       <p>
         This works while Hearthwatch has no camera of yours, as on a new machine. What is here now is backed
-        up first. Afterwards, sign in with the password that you had when the backup was made.
+        up first. Everyone is signed out. Afterwards, sign in with the password that you had when the backup
+        was made.
       </p>
       <Labelled label="Backup file">
         {(names) => (
@@ -107,6 +109,11 @@ function RestoreForm() {
           />
         )}
       </Labelled>
+      <Toggle
+        label="Bring its tokens back"
+        hint="Programs then keep their access, but so does any token that you revoked after the backup."
+        {...field("with_tokens")}
+      />
     </Form>
   );
 }

@@ -5,9 +5,10 @@ import { useHouse } from "../../shell/house";
 import { Button } from "../../ui/Button";
 import { OneOf, Toggle } from "../../ui/Choices";
 import { TextField } from "../../ui/Fields";
-import { Form, useDraft } from "../../ui/Form";
+import { Form } from "../../ui/Form";
 import { Secret } from "../../ui/Secret";
 import { Notice } from "../../ui/States";
+import { useEdit } from "../../ui/useEdit";
 import { WhosePhone } from "../account/WhosePhone";
 import { MailServer } from "./MailServer";
 import { RepliesField } from "./RepliesField";
@@ -27,13 +28,14 @@ export function ChannelForm({ channel, onSaved, onDone }: Props) {
   const [toTest, setToTest] = useState<Channel>();
   const { name = "", with_picture = false, enabled = true } = channel ?? {};
   const ownId = useHouse().session.data?.account?.id ?? null;
-  const { draft, field } = useDraft({
+  const edit = useEdit({
     name,
     with_picture,
     enabled,
     account_id: channel ? channel.account_id : ownId,
     replies: channel?.replies ?? ("direct" as Replies),
   });
+  const { draft, field } = edit;
   const [values, setValues] = useState<Record<string, string>>({});
   const [isMoving, setMoving] = useState(!channel);
   const isNtfy = (isMoving ? service : (channel?.service ?? "")).startsWith("ntfy");
@@ -52,7 +54,7 @@ export function ChannelForm({ channel, onSaved, onDone }: Props) {
     const saved = await send<Channel>(
       channel ? "PATCH" : "POST",
       `/api/channels${channel ? `/${channel.id}` : ""}`,
-      body,
+      isMoving ? body : edit.changes,
     );
     await onSaved();
     if (saved.secret) setSecret(saved.secret);
@@ -88,7 +90,7 @@ export function ChannelForm({ channel, onSaved, onDone }: Props) {
   const change = isDisruptive ? { channel_id: channel.id, switch_off: !draft.enabled } : undefined;
   const services = Object.keys(SERVICES) as ServiceName[];
   return (
-    <Form submit="Save" change={change} onSubmit={save}>
+    <Form submit="Save" change={change} edit={edit} onSubmit={save}>
       {channel && (
         <Toggle
           label="Send it somewhere else"

@@ -7,6 +7,7 @@ import { Toggle } from "../../ui/Choices";
 import { Select, TextField } from "../../ui/Fields";
 import { Form, useDraft } from "../../ui/Form";
 import { OptionalHours } from "../../ui/HoursField";
+import { useEdit } from "../../ui/useEdit";
 
 interface PasswordProps {
   onSaved?: () => void;
@@ -56,7 +57,10 @@ export function PasswordForm({ onSaved, tokens = [] }: PasswordProps) {
 
 export function ClockForm({ zone, onSaved }: { zone: string; onSaved?: () => void }) {
   const { home, changeHome } = useHouse();
-  const { draft, field } = useDraft({ time_zone: zone, quiet_hours: home.quiet_hours });
+  const place = { key: "clock", title: "the time settings", outlastsReload: true };
+  const edit = useEdit({ time_zone: zone, quiet_hours: home.quiet_hours }, place);
+  const { draft, field } = edit;
+  const suggested = zone === home.time_zone ? {} : { time_zone: zone };
   const zones = useMemo(() => {
     const names = new Set([zone, home.time_zone, "UTC", ...Intl.supportedValuesOf("timeZone")]);
     return [...names].sort().map((name) => [name, name.replaceAll("_", " ")] as const);
@@ -66,7 +70,12 @@ export function ClockForm({ zone, onSaved }: { zone: string; onSaved?: () => voi
       submit="Save"
       done="Saved"
       change={{ time_zone: draft.time_zone }}
-      onSubmit={() => changeHome(draft).then(onSaved)}
+      edit={edit}
+      onSubmit={() =>
+        changeHome({ ...suggested, ...edit.changes })
+          .then(edit.discard)
+          .then(onSaved)
+      }
     >
       <Select
         label="Time zone"

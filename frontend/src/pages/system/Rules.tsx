@@ -11,18 +11,21 @@ import {
   TriangleAlert,
   WifiOff,
 } from "lucide-preact";
-import type { Channel, Rule, SetupProblems } from "../../api/alerts";
-import { send } from "../../api/client";
+import type { Alerting, Channel, Rule, SetupProblems } from "../../api/alerts";
+import { get, send } from "../../api/client";
 import { type Camera, LEVELS, type Mode } from "../../api/types";
 import type { Load } from "../../api/useLoad";
 import { useHouse } from "../../shell/house";
+import { Button } from "../../ui/Button";
 import { AnyOf, nameIn, OneOf, optionsOf } from "../../ui/Choices";
-import { ConfirmButton, DialogButton } from "../../ui/Dialog";
+import { ConfirmButton } from "../../ui/Dialog";
 import { Form, useDraft } from "../../ui/Form";
 import { hoursInWords, OptionalHours } from "../../ui/HoursField";
 import { Item } from "../../ui/Item";
+import { useListEditor } from "../../ui/ListEditor";
 import { Section } from "../../ui/Page";
 import { Loaded, Notice } from "../../ui/States";
+import { keyed, spliced } from "../../ui/useEdit";
 import { dotted, sentence } from "../../words/text";
 
 const BLANK: Rule = {
@@ -88,18 +91,21 @@ export function Rules({ channels, problems }: { channels: Channel[]; problems: L
     ...chosenZones(rule, cameras.data ?? []).map(({ label }) => label),
     ...missingZones(rule, cameras.data ?? []),
   ];
-  const save = async (changed: Rule[]) => {
-    alerting.set(await send("PATCH", "/api/alerting", { rules: changed }));
-    await problems.reload();
-  };
-  const editor = (rule: Rule, index: number) => (close: () => void) => (
+  async function save(old?: Rule, edited?: Rule) {
+    const now = (await get<Alerting>("/api/alerting")).rules;
+    alerting.set(
+      await send("PATCH", "/api/alerting", { rules: spliced(now, old, edited), was: { rules: now } }),
+    );
+    problems.reload();
+  }
+  const editor = useListEditor(rules, (old, close) => (
     <RuleForm
-      rule={rule}
+      rule={old ?? BLANK}
       channels={channels}
-      inList={(edited) => rules.toSpliced(index, 1, edited)}
-      onSave={(changed) => save(changed).then(close)}
+      inList={(edited) => spliced(rules, old, edited)}
+      onSave={(edited) => save(old, edited).then(close)}
     />
-  );
+  ));
   const detailOf = (rule: Rule) =>
     dotted(
       rule.camera_ids.map((id) => nameIn(cameras.data ?? [], id)).join(", ") || "Every camera",
@@ -109,9 +115,9 @@ export function Rules({ channels, problems }: { channels: Channel[]; problems: L
       rule.channel_ids.length && `to ${rule.channel_ids.map((id) => nameIn(channels, id)).join(", ")}`,
     );
   const add = alerting.data && (
-    <DialogButton icon={Plus} text="Add" label="Add a rule" title="Add a rule">
-      {editor(BLANK, rules.length)}
-    </DialogButton>
+    <Button icon={Plus} label="Add a rule" onClick={() => editor.open("Add a rule")}>
+      Add
+    </Button>
   );
 
   return (
@@ -123,22 +129,20 @@ export function Rules({ channels, problems }: { channels: Channel[]; problems: L
       <Loaded load={alerting}>
         {() => (
           <ul class="list">
-            {rules.map((rule, index) => (
+            {keyed(rules).map(([key, rule], index) => (
               <Item
-                key={index}
+                key={key}
                 icon={ICONS[rule.on]}
                 title={`${index + 1}. ${titleOf(rule)}`}
                 detail={detailOf(rule)}
                 warning={problems.data?.rules[index]}
               >
-                <DialogButton
+                <Button
                   look="quiet"
                   icon={Pencil}
                   label={`Change rule ${index + 1}`}
-                  title="Change a rule"
-                >
-                  {editor(rule, index)}
-                </DialogButton>
+                  onClick={() => editor.open("Change a rule", rule)}
+                />
                 <ConfirmButton
                   look="quiet"
                   icon={Trash2}
@@ -146,7 +150,7 @@ export function Rules({ channels, problems }: { channels: Channel[]; problems: L
                   title="Remove this rule?"
                   change={{ rules: rules.toSpliced(index, 1) }}
                   confirm="Remove"
-                  onConfirm={() => save(rules.toSpliced(index, 1))}
+                  onConfirm={() => save(rule)}
                 >
                   {titleOf(rule)} will send no alert, unless another rule says so.
                 </ConfirmButton>
@@ -155,6 +159,7 @@ export function Rules({ channels, problems }: { channels: Channel[]; problems: L
           </ul>
         )}
       </Loaded>
+      {editor.dialog}
     </Section>
   );
 }
@@ -164,7 +169,7 @@ interface FormProps {
   channels: Channel[];
   /** All the rules, with this one as it is edited. */
   inList: (rule: Rule) => Rule[];
-  onSave: (rules: Rule[]) => unknown;
+  onSave: (rule: Rule) => unknown;
 }
 
 function RuleForm({ rule, channels, inList, onSave }: FormProps) {
@@ -174,10 +179,10 @@ function RuleForm({ rule, channels, inList, onSave }: FormProps) {
     cameras.filter(({ id }) => !draft.camera_ids.length || draft.camera_ids.includes(id)),
   );
   const zone_ids = draft.zone_ids.filter((id) => zones.some((zone) => zone.id === id));
-  const rules = inList({ ...draft, zones: undefined, zone_ids });
+  const edited = { ...draft, zones: undefined, zone_ids };
   const gone = missingZones(rule, cameras);
   return (
-    <Form submit="Save" change={{ rules }} onSubmit={() => onSave(rules)}>
+    <Form submit="Save" change={{ rules: inList(edited) }} onSubmit={() => onSave(edited)}>
       <OneOf<Rule["on"]> label="Alert on" options={TRIGGERS} hint={HINTS[draft.on]} {...field("on")} />
       {draft.on === "risk" && (
         <OneOf

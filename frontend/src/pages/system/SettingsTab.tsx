@@ -1,6 +1,7 @@
 import { CalendarClock, Plus, Trash2 } from "lucide-preact";
 import { useState } from "preact/hooks";
-import type { Hours } from "../../api/types";
+import { get } from "../../api/client";
+import type { Home, Hours } from "../../api/types";
 import { useHouse } from "../../shell/house";
 import { savedTheme, saveTheme } from "../../shell/theme";
 import { OneOf } from "../../ui/Choices";
@@ -9,6 +10,7 @@ import { Form } from "../../ui/Form";
 import { HoursField, hoursInWords, WORKING_HOURS } from "../../ui/HoursField";
 import { Item } from "../../ui/Item";
 import { Section } from "../../ui/Page";
+import { keyed, spliced } from "../../ui/useEdit";
 import { Credentials } from "./Credentials";
 import { ClockForm } from "./HomeForms";
 
@@ -44,11 +46,13 @@ export function SettingsTab() {
 function AwaySchedule() {
   const { home, changeHome } = useHouse();
   const schedule = home.away_schedule;
+  async function save(old?: Hours, added?: Hours) {
+    const { away_schedule } = await get<Home>("/api/home");
+    await changeHome({ away_schedule: spliced(away_schedule, old, added) });
+  }
   const add = (
     <DialogButton icon={Plus} text="Add" label="Add an absence" title="Add an absence">
-      {(close) => (
-        <AbsenceForm onSave={(hours) => changeHome({ away_schedule: [...schedule, hours] }).then(close)} />
-      )}
+      {(close) => <AbsenceForm onSave={(hours) => save(undefined, hours).then(close)} />}
     </DialogButton>
   );
   return (
@@ -58,8 +62,8 @@ function AwaySchedule() {
       lead="The mode turns to away when these hours begin. If you switch to Home during them, it stays so until they begin again."
     >
       <ul class="list">
-        {schedule.map((hours, index) => (
-          <Item key={index} icon={CalendarClock} title={hoursInWords(hours)}>
+        {keyed(schedule).map(([key, hours], index) => (
+          <Item key={key} icon={CalendarClock} title={hoursInWords(hours)}>
             <ConfirmButton
               look="quiet"
               icon={Trash2}
@@ -67,7 +71,7 @@ function AwaySchedule() {
               title="Remove this absence?"
               change={{ away_schedule: schedule.toSpliced(index, 1) }}
               confirm="Remove"
-              onConfirm={() => changeHome({ away_schedule: schedule.toSpliced(index, 1) })}
+              onConfirm={() => save(hours)}
             >
               The mode will no longer turn to away during these hours.
             </ConfirmButton>

@@ -4,9 +4,10 @@ import { useLoad } from "../../api/useLoad";
 import { Toggle } from "../../ui/Choices";
 import { type FieldProps, NumberField } from "../../ui/Fields";
 import { Figures } from "../../ui/Figures";
-import { Form, useDraft } from "../../ui/Form";
+import { Form } from "../../ui/Form";
 import { Section } from "../../ui/Page";
 import { Loaded } from "../../ui/States";
+import { useEdit } from "../../ui/useEdit";
 import { bytes, percent, sentence } from "../../words/text";
 
 const DAYS = { min: 1, max: 3650 };
@@ -34,14 +35,14 @@ export interface Storage {
 }
 
 export function StorageSection() {
-  const storage = useLoad<Storage>("/api/storage", { everyMs: 60_000 });
+  const storage = useLoad<Storage>("/api/storage", { everyMs: 15_000 });
   return (
     <Section title="Storage">
       <Loaded load={storage}>
         {(found) => (
           <>
             <Use storage={found} />
-            <RetentionForm saved={found.retention} />
+            <RetentionForm saved={found.retention} reload={storage.reload} />
           </>
         )}
       </Loaded>
@@ -73,21 +74,27 @@ function Use({
   );
 }
 
-function RetentionForm({ saved }: { saved: Retention }) {
-  const { draft, field } = useDraft(saved);
-  const days = field("media_days");
+function RetentionForm({
+  saved: { media_days, ...saved },
+  reload,
+}: {
+  saved: Retention;
+  reload: () => Promise<void>;
+}) {
+  const edit = useEdit(
+    { ...saved, ...media_days },
+    { key: "retention", title: "what is kept", outlastsReload: true },
+  );
+  const { field } = edit;
+  const { low, medium, high, critical, ...others } = edit.changes;
+  const retention = { ...others, media_days: { low, medium, high, critical } };
+  const save = () => send("PATCH", "/api/retention", retention).then(reload).then(edit.discard);
   return (
-    <Form submit="Save" done="Saved" onSubmit={() => send("PATCH", "/api/retention", draft)}>
+    <Form submit="Save" done="Saved" change={{ retention }} edit={edit} onSubmit={save}>
       <h3>Days to keep pictures and clips</h3>
       <div class="fields media-days">
         {LEVELS.map((level) => (
-          <NumberField
-            key={level}
-            label={sentence(level)}
-            {...DAYS}
-            value={days.value[level]}
-            onChange={(value) => days.onChange({ ...days.value, [level]: value })}
-          />
+          <NumberField key={level} label={sentence(level)} {...DAYS} {...field(level)} />
         ))}
       </div>
       <NumberField
@@ -113,16 +120,24 @@ function RetentionForm({ saved }: { saved: Retention }) {
   );
 }
 
-function SpaceLimit({ label, amount, value, onChange }: FieldProps<number | null> & { amount: string }) {
+function SpaceLimit({
+  label,
+  amount,
+  name,
+  note,
+  value,
+  onChange,
+}: FieldProps<number | null> & { amount: string }) {
   return (
     <>
       <Toggle
         label={label}
+        note={note}
         value={value !== null}
         onChange={(isOn) => onChange(isOn ? FIRST_LIMIT_GB : null)}
       />
       {value !== null && (
-        <NumberField label={amount} min={0.001} step="any" value={value} onChange={onChange} />
+        <NumberField label={amount} name={name} min={0.001} step="any" value={value} onChange={onChange} />
       )}
     </>
   );

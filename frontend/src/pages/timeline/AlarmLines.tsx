@@ -26,6 +26,7 @@ export function AlarmLines({ events, when }: { events: RiskEvent[]; when: (momen
                   event.camera,
                   when(event.started_at),
                   event.feedback && FEEDBACK_WORDS[event.feedback],
+                  event.kept && "kept",
                 )}
               </span>
             </span>

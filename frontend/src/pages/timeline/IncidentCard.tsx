@@ -1,7 +1,8 @@
-import { Bookmark, Check, Layers } from "lucide-preact";
+import { Layers } from "lucide-preact";
 import type { RiskEvent } from "../../api/types";
 import { useClock } from "../../shell/house";
 import { Badge, LevelBadge } from "../../ui/Badge";
+import { EventMarks } from "../../ui/EventMarks";
 import { Tags } from "../../ui/Tags";
 import { Thumbnail } from "../../ui/Thumbnail";
 import { count, signed } from "../../words/text";
@@ -10,12 +11,6 @@ import { awaitsReview, type Incident, isAlarm } from "./grouping";
 import "./IncidentCard.css";
 
 const REASONS_SHOWN = 3;
-const FEEDBACK_WORDS = {
-  right: "Reviewed",
-  false_alarm: "False alarm",
-  more_serious: "More serious",
-  ours: "It’s us",
-};
 
 export function IncidentCard({ incident: { lead, events } }: { incident: Incident }) {
   const clock = useClock();
@@ -50,9 +45,8 @@ export function IncidentCard({ incident: { lead, events } }: { incident: Inciden
             <Badge tone={lead.risk_level}>{`${toReview} to review`}</Badge>
           )}
           {events.some((event) => event.status === "provisional") && <Badge tone="info">Provisional</Badge>}
-          {lead.feedback && <Badge icon={Check}>{FEEDBACK_WORDS[lead.feedback]}</Badge>}
+          <EventMarks event={{ feedback: lead.feedback, kept: events.some((event) => event.kept) }} />
           <Tags events={events} />
-          {lead.kept && <Badge icon={Bookmark}>Kept</Badge>}
         </div>
       </div>
     </article>

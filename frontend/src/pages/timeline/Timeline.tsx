@@ -1,11 +1,12 @@
-import { Cctv, Leaf, SearchX, Sparkles } from "lucide-preact";
+import { Cctv, Leaf, SearchX } from "lucide-preact";
 import { useEffect, useLayoutEffect, useMemo, useRef } from "preact/hooks";
 import { useClock, useHouse } from "../../shell/house";
 import { Button, LinkButton } from "../../ui/Button";
 import { useTitle } from "../../ui/Page";
-import { Empty, Failed, Loading, Notice } from "../../ui/States";
+import { Empty, Failed, Loading } from "../../ui/States";
 import { Offers } from "../household/Offers";
 import { LooksLike } from "../similar/LooksLike";
+import { FirstRunOffer } from "../welcome/FirstRunOffer";
 import { ActivityStrip } from "./ActivityStrip";
 import { Days } from "./Days";
 import type { EventList } from "./eventList";
@@ -29,11 +30,7 @@ export function Timeline({ query, isShown }: { query: string; isShown: boolean }
       <div class="timeline-top stack tight">
         <Standing isShown={isShown} />
         {isShown && <Offers />}
-        {session.data?.has_password === false && !session.data.account && (
-          <Notice icon={Sparkles}>
-            A password, your cameras and alerts take two minutes. <a href="#/welcome">Finish setting up</a>
-          </Notice>
-        )}
+        {isShown && !session.data?.account && <FirstRunOffer />}
       </div>
       <div class="timeline-tools stack tight">
         <ActivityStrip query={query} />

@@ -4,6 +4,9 @@ import type { EventPage, RiskEvent } from "../../api/types";
 
 const PAGE_SIZE = 200;
 
+const marksOf = (event: RiskEvent) =>
+  `${event.feedback} ${event.reviewed_at} ${event.kept} ${event.risk_level}`;
+
 /** The loaded part of the timeline. */
 export class EventList {
   /** The newest first. Undefined until the first page has come. */
@@ -97,8 +100,18 @@ export class EventList {
   private apply(news: News): void {
     if (news.kind === "deleted") this.byId.delete(news.id);
     if (news.kind !== "event" || Date.parse(news.event.started_at) < this.oldestAt) return;
-    if (this.byId.has(news.event.id) || !this.query) this.add([news.event]);
+    const known = this.byId.get(news.event.id)?.event;
+    if (known || !this.query) this.add([news.event]);
     else this.mayHaveNewMatches = true;
+    if (known && this.query && marksOf(known) !== marksOf(news.event)) this.dropUnlessFound(news.event);
+  }
+
+  private async dropUnlessFound({ id, started_at }: RiskEvent): Promise<void> {
+    const query = new URLSearchParams(this.query);
+    query.set("since", started_at);
+    query.set("until", new Date(Date.parse(started_at) + 1).toISOString());
+    const page = await get<EventPage>(`/api/events?${query}`).catch(() => undefined);
+    if (page && !page.items.some((event) => event.id === id) && this.byId.delete(id)) this.publish();
   }
 
   private publish(): void {

@@ -104,7 +104,9 @@ export function rowsOf(incidents: Incident[], { isNewestDay, opened }: Folding):
 }
 
 function isQuiet({ lead, events }: Incident): boolean {
-  return lead.risk_level === "low" && events.every((event) => event.feedback !== "more_serious");
+  return (
+    lead.risk_level === "low" && events.every((event) => event.feedback !== "more_serious" && !event.kept)
+  );
 }
 
 interface DayRows {

@@ -3,7 +3,7 @@ import type { Channel } from "../../api/alerts";
 import { useLoad } from "../../api/useLoad";
 import { useHouse } from "../../shell/house";
 import { go, type Route } from "../../shell/router";
-import { Button, LinkButton } from "../../ui/Button";
+import { Button } from "../../ui/Button";
 import { Page, Section } from "../../ui/Page";
 import { Loaded } from "../../ui/States";
 import { CameraForm } from "../cameras/CameraForm";
@@ -16,6 +16,7 @@ import { ClockForm, PasswordForm } from "../system/HomeForms";
 import { PhoneAddress } from "../system/PhoneAddress";
 import { PhoneAlerts } from "../system/PhoneAlerts";
 import { ServiceHint } from "../system/Uptime";
+import { settleSteps } from "./FirstRunOffer";
 import "./Welcome.css";
 
 interface StepProps {
@@ -72,6 +73,7 @@ export function Welcome({ route }: { route: Route }) {
   const step = STEPS.find(({ name }) => name.toLowerCase() === route.rest[0]) ?? STEPS[0];
   const following = STEPS[STEPS.indexOf(step) + 1];
   const next = following ? `/welcome/${following.name.toLowerCase()}` : "/";
+  const goOn = () => settleSteps([step.name.toLowerCase()]).finally(() => go(next));
   return (
     <div class="welcome narrow">
       <Page title="Welcome to Hearthwatch">
@@ -87,12 +89,12 @@ export function Welcome({ route }: { route: Route }) {
           ))}
         </nav>
         <Section title={step.title} lead={step.lead}>
-          <step.Content onSaved={() => go(next)} />
+          <step.Content onSaved={goOn} />
         </Section>
         {!following && <ServiceHint />}
-        <LinkButton look="quiet" href={`#${next}`}>
+        <a class="button quiet" href={`#${next}`} onClick={() => settleSteps([step.name.toLowerCase()])}>
           Skip this step
-        </LinkButton>
+        </a>
         {step === STEPS[0] && <RestoreButton text="Restore a backup instead" />}
       </Page>
     </div>
