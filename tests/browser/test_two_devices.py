@@ -45,7 +45,7 @@ async def test_a_form_sends_only_its_own_changes_and_shows_those_of_others(owner
     await owner.sees("Changed on another device")
     await owner.check_page()
     await owner.press("Save")
-    await owner.misses("Not saved yet")
+    await owner.sees(SAVED)
     camera = await stored(house)
     assert (camera.name, camera.enabled, camera.note) == ("Porch", False, "The step")
 

@@ -64,7 +64,8 @@ def unpack(release, data_dir):
 
 
 def restore(release, data_dir):
-    done = run_command("restore", release / "backup.zip", data_dir=data_dir)
+    """The earlier releases brought revoked tokens back unasked, which was wrong. So this asks for them."""
+    done = run_command("restore", release / "backup.zip", "--tokens", data_dir=data_dir)
     assert done.returncode == 0, done.stderr
 
 

@@ -83,12 +83,7 @@ export function Form(props: Props) {
         <button type="submit" class="button primary" aria-disabled={action.busy || isSpent}>
           {impact.sentences.length > 0 && !isConfirmation ? "Go ahead" : submit}
         </button>
-        {edit?.isChanged && done && (
-          <>
-            <Button onClick={edit.discard}>Discard</Button>
-            <span class="muted small">Not saved yet</span>
-          </>
-        )}
+        {edit?.isChanged && done && <Button onClick={edit.discard}>Discard</Button>}
         {beside}
         <span role="status">
           {isDone && done && !edit?.isChanged && (

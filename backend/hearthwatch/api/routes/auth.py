@@ -12,8 +12,7 @@ from hearthwatch.domain.accounts import Account
 from hearthwatch.domain.base import FrozenModel
 from hearthwatch.domain.text import Name
 from hearthwatch.runtime.container import Container
-from hearthwatch.store.repositories import first_run
-from hearthwatch.store.repositories.access import accounts, credentials
+from hearthwatch.store.repositories.access import accounts, credentials, first_run
 from hearthwatch.store.repositories.access.credentials import Credential, Password
 from hearthwatch.store.repositories.preferences import HOME
 

@@ -8,11 +8,12 @@ from fastapi import APIRouter, Depends, HTTPException, Request, UploadFile
 from fastapi.responses import FileResponse
 from pydantic import Field
 
-from hearthwatch.api.dependencies import ServiceDep
+from hearthwatch.api.dependencies import CallerDep, ServiceDep
 from hearthwatch.domain.base import FrozenModel
 from hearthwatch.domain.errors import NotFoundError
 from hearthwatch.runtime.backups import BackupFile
 from hearthwatch.store.maintenance.backup import BackupStats
+from hearthwatch.store.repositories.access.credentials import export_session
 
 router = APIRouter(prefix="/api/backups", tags=["system"])
 
@@ -43,12 +44,21 @@ async def make_backup(new: NewBackup, service: ServiceDep) -> list[BackupFile]:
 
 
 @router.post("/restore")
-async def restore_backup(file: UploadFile, service: ServiceDep, with_tokens: bool = False) -> BackupStats:
-    """Replaces all data and the password, and signs everyone out. It is refused while there is a real camera.
+async def restore_backup(
+    file: UploadFile, caller: CallerDep, service: ServiceDep, with_tokens: bool = False
+) -> BackupStats:
+    """Replaces all data and the password. It is refused while there is a real camera.
 
-    The backup's tokens work again only `with_tokens`, since they may have been revoked after it was made.
+    Every other browser is signed out. The backup's tokens work again only `with_tokens`, since they may have
+    been revoked after it was made.
     """
-    return await service.backups.restore(file.file, file.filename or "The file", with_tokens=with_tokens)
+    async with service.container.database.read() as session:
+        own = await export_session(session, caller.credential_id)
+    stats = await service.backups.restore(file.file, file.filename or "The file", with_tokens=with_tokens)
+    if own:  # The backup may have no password to sign in with.
+        async with service.container.database.write() as session:
+            session.add(own)
+    return stats
 
 
 @router.get("/{name}", response_class=FileResponse, responses={200: {"content": {"application/zip": {}}}})

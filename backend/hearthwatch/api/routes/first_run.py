@@ -6,8 +6,8 @@ from pydantic import Field
 from hearthwatch.analysis.window_inspector import is_sample
 from hearthwatch.api.dependencies import ContainerDep
 from hearthwatch.domain.base import FrozenModel
+from hearthwatch.store.repositories.access.first_run import STEPS, Step, settle_steps, steps_left
 from hearthwatch.store.repositories.cameras import list_cameras
-from hearthwatch.store.repositories.first_run import STEPS, Step, settle_steps, steps_left
 
 router = APIRouter(prefix="/api/first-run", tags=["home"])
 

@@ -52,7 +52,13 @@ export function Masks({ camera }: { camera: Camera }) {
       }
     >
       {(masks.length > 0 || isChanged) && (
-        <Form submit="Save masks" done="Saved" edit={edit} onSubmit={save}>
+        <Form
+          submit="Save masks"
+          done="Saved"
+          edit={edit}
+          beside={isChanged && <span class="muted small">Not saved yet</span>}
+          onSubmit={save}
+        >
           <Screen>
             <LivePicture camera={camera} />
             <svg class="overlay zones" viewBox="0 0 1 1" preserveAspectRatio="none" aria-hidden="true">

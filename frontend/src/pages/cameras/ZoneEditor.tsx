@@ -70,6 +70,7 @@ export function ZoneEditor({ camera, onSaved }: { camera: Camera; onSaved?: () =
       change={{ camera_id: camera.id, zones }}
       edit={edit}
       onSubmit={save}
+      beside={edit.isChanged && <span class="muted small">Not saved yet</span>}
       onProblem={(path) => setChosen(path.find((step) => typeof step === "number") ?? chosen)}
     >
       <Screen>

@@ -95,8 +95,7 @@ function RestoreForm() {
     <Form submit="Replace everything" onSubmit={restore}>
       <p>
         This works while Hearthwatch has no camera of yours, as on a new machine. What is here now is backed
-        up first. Everyone is signed out. Afterwards, sign in with the password that you had when the backup
-        was made.
+        up first. Other browsers must then sign in, with the password that you had when the backup was made.
       </p>
       <Labelled label="Backup file">
         {(names) => (

@@ -109,6 +109,15 @@ async def revoke_tokens(session: AsyncSession) -> None:
     await session.execute(delete(CredentialRow).where(CredentialRow.kind == "token"))
 
 
+async def export_session(session: AsyncSession, credential_id: int | None) -> CredentialRow | None:
+    """Return a copy of a browser's session, which can be added to another database."""
+    row = await session.get(CredentialRow, credential_id or 0)
+    if row is None or row.kind != "session":
+        return None
+    names = CredentialRow.__table__.columns.keys()
+    return CredentialRow(**{name: getattr(row, name) for name in names if name != "id"})
+
+
 def digest_of(secret: str) -> str:
     """Return what is stored in place of a random secret."""
     return sha256(secret.encode(errors="replace")).hexdigest()
