@@ -40,6 +40,14 @@ class Watch:
         return [alert.title for alert in await alerts(self._container)]
 
 
+async def test_the_wait_for_a_first_key_frame_is_no_outage(container):
+    await with_channels(container)
+    await watched_camera(container)
+    told_after = Watch(container).told_after
+    assert await told_after(45, status("connecting")) == []
+    assert await told_after(30, {1: CameraStatus(condition="connecting", since=NOON)}) == ["Porch is offline"]
+
+
 async def test_a_camera_that_is_off_or_private_is_neither_offline_nor_back(container):
     await with_channels(container)
     await watched_camera(container)

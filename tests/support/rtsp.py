@@ -27,12 +27,13 @@ _TRANSCODE_FPS = 10
 class RtspServer:
     """Serves each file at /NAME. Every client gets it from its start, in real time, again and again.
 
-    H.264 and H.265 are passed through. Anything else is encoded once, before the server starts.
+    H.264 and H.265 are passed through. Anything else is encoded once, before the server starts. With
+    `missed_packets`, a client joins that much after the start, and so between two key frames.
     """
 
-    def __init__(self, mounts, *, user=None, password=None, digest=False):
+    def __init__(self, mounts, *, user=None, password=None, digest=False, missed_packets=0):
         self._files = {name: Path(path) for name, path in mounts.items()}
-        self._config = {"user": user, "password": password, "digest": digest}
+        self._config = {"user": user, "password": password, "digest": digest, "missed": missed_packets}
         self._process = None
         self.port = 0
 

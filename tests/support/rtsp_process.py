@@ -25,15 +25,15 @@ PIPELINE = (
 ROLE = "viewer"
 
 
-def feed(_factory, media, video):
-    """Every client gets the video from its start, in a loop whose timestamps run on."""
-    indices = count()
+def feed(_factory, media, video, missed):
+    """Every client gets the video in a loop whose timestamps run on."""
+    indices, start_ns = count(missed), video["packets"][missed][2]
 
     def push(source, _size):
         turn, index = divmod(next(indices), len(video["packets"]))
         data, pts_ns, dts_ns = video["packets"][index]
         buffer = Gst.Buffer.new_wrapped(data)
-        buffer.pts, buffer.dts = (ns + turn * video["length_ns"] for ns in (pts_ns, dts_ns))
+        buffer.pts, buffer.dts = (ns - start_ns + turn * video["length_ns"] for ns in (pts_ns, dts_ns))
         source.emit("push-buffer", buffer)
 
     media.get_element().get_by_name("source").connect("need-data", push)
@@ -60,7 +60,7 @@ def main():
     for name, path in config["mounts"].items():
         factory = GstRtspServer.RTSPMediaFactory()
         factory.set_launch(PIPELINE.format(codec=videos[path]["codec"]))
-        factory.connect("media-configure", feed, videos[path])
+        factory.connect("media-configure", feed, videos[path], config["missed"])
         permissions = GstRtspServer.RTSPPermissions()
         for permission in ("media.factory.access", "media.factory.construct"):
             permissions.add_permission_for_role(ROLE, permission, True)

@@ -1,5 +1,6 @@
 """Small videos for tests, and ways to watch a source."""
 
+import struct
 import threading
 import time
 from contextlib import contextmanager
@@ -129,3 +130,37 @@ def watching(source):
         source.stop()
         thread.join(30)
         assert not thread.is_alive()
+
+
+def write_hxvs(path, pictures, *, codec="libx264", sound=True, index_bytes=200_000):
+    """A camera's .264 or .265 upload: each unit behind its own header, then an index of key frames."""
+    raw_format = "h264" if codec == "libx264" else "hevc"
+    options = {"bf": "0"} if codec == "libx264" else {"x265-params": "log-level=none:keyint=10:bframes=0"}
+    raw = write_video(path.with_name(".raw"), pictures, codec=codec, container=raw_format, options=options)
+    height, width = pictures[0].shape[:2]
+    data = struct.pack("<4s3I", b"HXVS" if codec == "libx264" else b"HXVT", width, height, 0)
+    index, uptime_ms = b"", 86_400_123
+    with av.open(raw, format=raw_format) as source:
+        for number, packet in enumerate(each for each in source.demux() if each.size):
+            at_ms = uptime_ms + number * 100
+            for unit in bytes(packet).split(b"\0\0\1")[1:]:
+                unit = b"\0\0\0\1" + unit.rstrip(b"\0")
+                index += struct.pack("<2I", len(data), number * 100) * packet.is_keyframe
+                data += struct.pack("<4s3I", b"HXVF", len(unit), at_ms, 2 - packet.is_keyframe) + unit
+            if sound:
+                data += struct.pack("<4s3I", b"HXAF", 804, at_ms, 0) + b"\0\1\x50\0" + b"\xd5" * 800
+    raw.unlink()
+    if index_bytes is not None:
+        index = index.ljust(index_bytes, b"\0")
+        data += struct.pack("<4s3I", b"HXFI", len(index), len(pictures) * 100, 0) + index
+    path.write_bytes(data)
+    return path
+
+
+def write_smart_video(path, seconds, *, codec="libx264", scale=1):
+    """It has one key frame, as a "smart" codec sends while nothing happens."""
+    options = {"bf": "0", "g": "9999", "sc_threshold": "0"}
+    if codec == "libx265":
+        options = {"x265-params": "log-level=none:pools=none:keyint=9999:scenecut=0:bframes=0"}
+    pictures = [cv2.resize(each, None, fx=scale, fy=scale) for each in drawn(seconds * 10)]
+    return write_video(path, pictures, codec=codec, options=options)

@@ -1,12 +1,10 @@
 import base64
-import hashlib
 import logging
 import threading
 import time
 from contextlib import suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from itertools import count
-from urllib.request import parse_http_list, parse_keqv_list
 
 import cv2
 import pytest
@@ -15,14 +13,11 @@ from hearthwatch.domain.errors import SourceError
 from hearthwatch.video.factory import open_source, preview
 from hearthwatch.video.images import encode_jpeg
 from hearthwatch.video.live import FIRST_RETRY_S
+from tests.support.digest import is_right_digest
 from tests.support.recorded import Shelf
 from tests.video.making import drawn, index_of, played, wait_for, watching, write_video
 
 PICTURES = drawn(60)
-
-
-def md5(text):
-    return hashlib.md5(text.encode()).hexdigest()
 
 
 class Camera(BaseHTTPRequestHandler):
@@ -31,9 +26,8 @@ class Camera(BaseHTTPRequestHandler):
     def do_GET(self):
         _, auth, what = self.path.partition("?")[0].split("/")
         if auth != "open" and not self.signed_in(auth):
-            challenge = {"basic": 'Basic realm="cam"', "digest": 'Digest realm="cam", nonce="n", qop="auth"'}[
-                auth
-            ]
+            digest = 'Digest realm="cam", nonce="n", qop="auth"' + ", algorithm=SHA-256" * (auth == "sha256")
+            challenge = 'Basic realm="cam"' if auth == "basic" else digest
             return self.reply(401, "text/html", b"", {"WWW-Authenticate": challenge})
         if what == "mjpeg":
             return self.stream_mjpeg()
@@ -57,11 +51,7 @@ class Camera(BaseHTTPRequestHandler):
         given = self.headers.get("Authorization", "").partition(" ")[2]
         if auth == "basic" or not given:
             return given == base64.b64encode(b"admin:pa@ss#").decode()
-        fields = parse_keqv_list(parse_http_list(given))
-        request = md5(f"GET:{fields['uri']}")
-        return fields["response"] == md5(
-            f"{md5('admin:cam:pa@ss#')}:n:{fields['nc']}:{fields['cnonce']}:auth:{request}"
-        )
+        return is_right_digest(given, "GET", "pa@ss#", "cam", "n")
 
     def reply(self, status, kind, body, headers=None):
         self.send_response(status)
@@ -168,3 +158,11 @@ def test_the_reason_is_exact_and_the_password_is_nowhere(url, reason, host, capl
     with pytest.raises(SourceError, match=reason) as failure:
         preview(url.format(host=host), media_root=None)
     assert "sesame" not in str(failure.value) + caplog.text
+
+
+def test_sha_256_digest_signs_in_for_snapshots_and_names_the_setting_for_a_stream(host):
+    assert preview(f"http://admin:pa@ss#@{host}/sha256/jpeg", media_root=None).size
+    with pytest.raises(SourceError, match="set the Digest algorithm to MD5"):
+        preview(f"http://admin:pa@ss#@{host}/sha256/mjpeg", media_root=None)
+    with pytest.raises(SourceError, match="rejected the user or password"):
+        preview(f"http://admin:wrong@{host}/sha256/mjpeg", media_root=None)

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hearthwatch.domain.errors import InputError
-from hearthwatch.video.urls import check_address, masked, parse_address
+from hearthwatch.video.urls import check_address, host_name_of, masked, parse_address, parse_network_address
 
 
 @pytest.mark.parametrize(
@@ -19,6 +19,9 @@ from hearthwatch.video.urls import check_address, masked, parse_address
         ("rtsp://admin:pass#@cam.test/live", "admin", "pass#", "rtsp://cam.test/live"),
         ("rtsp://admin:123/a?b:c@cam.test", "admin", "123/a?b:c", "rtsp://cam.test"),
         ("rtsp://admin:50%off@cam.test/", "admin", "50%off", "rtsp://cam.test/"),
+        ("192.0.2.10:554/stream1", None, "", "rtsp://192.0.2.10:554/stream1"),
+        ("admin:pa@ss@frontcam:8554/a?b=1", "admin", "pa@ss", "rtsp://frontcam:8554/a?b=1"),
+        ("[::1]:8080/video", None, "", "http://[::1]:8080/video"),
         ("rtsp://admin:@cam.test/", "admin", "", "rtsp://cam.test/"),
         ("rtsps://me@mail.test:pw@[::1]:322/a b", "me@mail.test", "pw", "rtsps://[::1]:322/a%20b"),
         ("http://cam.test/snap?user=me@mail.test", None, "", "http://cam.test/snap?user=me@mail.test"),
@@ -29,7 +32,8 @@ from hearthwatch.video.urls import check_address, masked, parse_address
 def test_addresses_as_users_type_them(url, user, password, rest):
     address = parse_address(url, None)
     assert (address.user, address.password, address.without_login) == (user, password, rest)
-    assert parse_address(address.with_login, None) == address
+    assert parse_address(address.with_login, None) == address == parse_network_address(url)
+    assert host_name_of(url) == address.host_name
 
 
 @pytest.mark.parametrize(
@@ -63,6 +67,7 @@ def test_addresses_as_users_type_them(url, user, password, rest):
             )
         ],
         ("uploads/20260113020000123.mp4", "uploads/20260113020000123.mp4"),
+        ("cam.test:7447/5nPr7RCmueGTKMP7", "rtsp://cam.test:7447/***"),
         ("uploads/door@2x.mp4", "uploads/door@2x.mp4"),
     ],
 )
@@ -122,6 +127,11 @@ def test_other_addresses_are_refused_with_the_reason(url, reason, root):
     with pytest.raises(InputError, match=reason) as refusal:
         check_address(url.format(root=root), root)
     assert "sesame" not in str(refusal.value)
+
+
+@pytest.mark.parametrize("url", ["192.0.2.10/2026", "12:30/a.mp4", "./frontcam:554/a.mp4", "frontcam"])
+def test_a_path_that_only_resembles_an_address_stays_a_path(url, root):
+    assert parse_address(url, root) == root / url
 
 
 def test_files_need_a_media_root():

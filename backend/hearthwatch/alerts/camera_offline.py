@@ -49,6 +49,8 @@ class OfflineMonitor:
                 continue
             if (status := statuses.get(camera.id)) and status.condition in _NOT_MEANT_TO_SEE:
                 continue
+            if status and _awaits_key_frame(status):
+                continue
             state, why = _state_of(status)
             earlier, since = before.get(camera.id, (None, now))
             self._since[camera.id] = state, (since := since if earlier == state else now)
@@ -56,6 +58,11 @@ class OfflineMonitor:
                 async with self._database.write() as session:
                     if await _notify(session, camera, state, why):
                         self._notified[camera.id] = state
+
+
+def _awaits_key_frame(status: CameraStatus) -> bool:
+    """Tell whether a camera is connected and explains its delay. Within a minute it is watched or offline."""
+    return status.condition is CameraCondition.CONNECTING and bool(status.problem) and not status.lost_share
 
 
 def _state_of(status: CameraStatus | None) -> tuple[_State, str]:

@@ -10,7 +10,8 @@ HearthwatchError
 ├── ConflictError               HTTP 409
 ├── BusyError                   HTTP 429
 ├── SourceError
-│   └── LoginError
+│   ├── LoginError
+│   └── LoginKindError
 ├── StorageError
 │   └── DamagedDatabaseError
 ├── DeliveryError
@@ -74,6 +75,10 @@ class SourceError(HearthwatchError):
 
 class LoginError(SourceError):
     """A camera wants a login, or has rejected it. Trying the same one again may lock its account."""
+
+
+class LoginKindError(SourceError):
+    """A camera wants a kind of login that is not supported, so its password has not been judged."""
 
 
 class StorageError(HearthwatchError):

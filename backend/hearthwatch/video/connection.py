@@ -5,8 +5,8 @@ import logging
 import socket
 import threading
 import time
-from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,18 +14,25 @@ import av
 import httpx
 from av.container import InputContainer
 
-from hearthwatch.domain.errors import LoginError, MediaError, SourceError
+from hearthwatch.domain.errors import LoginError, LoginKindError, MediaError, SourceError
 from hearthwatch.domain.frames import SAMPLE_FPS
 from hearthwatch.video.decoding import Decoder
 from hearthwatch.video.files import CONTAINERS, check_whole, open_video
 from hearthwatch.video.images import decode_image, encode_jpeg
 from hearthwatch.video.packets import MAX_PROBED_PIXELS, CodecParameters, Demuxer, Packet
+from hearthwatch.video.rtsp.relay import offered_challenges, signing_relay
 from hearthwatch.video.urls import CameraUrl, masked
 
 TIMEOUT_S = 8.0  # Outlasts a Wi-Fi hiccup, and still reports a silent camera well within 15 s.
 KEY_FRAME_WAIT_S = 60  # Cameras with a "smart" codec send key frames this rarely.
+MAX_SOUND_ONLY_S = 90  # Sound keeps the socket busy, so its time-out never comes.
 SNAPSHOT_EVERY_S = 0.5  # Cameras take about this long to make one.
 MAX_SNAPSHOT_BYTES = 30_000_000
+
+KEY_FRAME_ADVICE = (
+    'Switch off the "smart" codec in its video settings (H.264+, H.265+, Smart Codec or Zipstream), '
+    "and set a key frame every 2 s"
+)
 
 _COMMON_OPTIONS = {"fpsprobesize": "0", "analyzeduration": "2000000", "max_pixels": str(MAX_PROBED_PIXELS)}
 _RTSP_OPTIONS = {"rtsp_transport": "tcp", "protocol_whitelist": "tcp,tls"}
@@ -48,6 +55,10 @@ class StreamConnection:
     decoder: Decoder
     needs_pacing: bool
     """It could be read faster than it plays."""
+    has_skipped_video: Callable[[], bool] = lambda: False
+    """Whether video has come that was of no use before the first key frame. Any thread may ask."""
+    coding: CodecParameters | None = None
+    """What a stream told about itself when it was opened."""
 
 
 @contextmanager
@@ -59,43 +70,64 @@ def play_file(path: Path, *, sound: bool = False) -> Iterator[StreamConnection]:
 
 
 def connect(
-    address: CameraUrl, stopped: threading.Event, *, sound: bool = False
+    address: CameraUrl,
+    stopped: threading.Event,
+    *,
+    sound: bool = False,
+    key_frame_wait_s: float | None = None,
 ) -> AbstractContextManager[StreamConnection]:
     """Open a camera's stream. Without `sound`, an RTSP camera is not even asked for its sound."""
-    return (_http if address.scheme.startswith("http") else _stream)(address, stopped, sound)
+    wait_s = KEY_FRAME_WAIT_S if key_frame_wait_s is None else key_frame_wait_s
+    return (_http if address.scheme.startswith("http") else _stream)(address, stopped, sound, wait_s)
 
 
-def _open(address: CameraUrl, sound: bool) -> InputContainer:
-    def attempt(options: dict[str, str]) -> InputContainer:
+def _open(address: CameraUrl, sound: bool, closing: ExitStack) -> InputContainer:
+    def attempt(options: dict[str, str], url: str = address.with_login) -> InputContainer:
         # Cameras sign their own certificates, so there is nothing to verify one against.
         options = _COMMON_OPTIONS | options | {"tls_verify": "0"}
-        return av.open(address.with_login, options=options, timeout=TIMEOUT_S, metadata_errors="replace")
+        return av.open(url, options=options, timeout=TIMEOUT_S, metadata_errors="replace")
 
-    if not address.scheme.startswith("rtsp"):
-        return attempt(_HTTP_OPTIONS if address.scheme.startswith("http") else _RTMP_OPTIONS)
+    if address.scheme.startswith("http"):
+        with suppress(av.error.HTTPUnauthorizedError):
+            return attempt(_HTTP_OPTIONS)
+        # The first request has passed with this login, so the password is right.
+        raise LoginKindError(_unknown_login(address))
+    if address.scheme.startswith("rtmp"):
+        return attempt(_RTMP_OPTIONS)
     media = {"allowed_media_types": "video+audio" if sound else "video"}
     try:
         return attempt(_RTSP_OPTIONS | media)
+    except av.error.HTTPUnauthorizedError:
+        offered = offered_challenges(address, TIMEOUT_S) if address.user is not None else []
+        if not offered or offered[-1].hash_name == "md5":  # FFmpeg has sent the login.
+            raise
     except av.FFmpegError as error:
         # The first is a camera that answers with UDP, and the second one that refuses TCP.
         wants_udp = isinstance(error, av.error.InvalidDataError) or error.errno == errno.EPROTONOSUPPORT
         if not wants_udp or address.scheme == "rtsps":  # UDP would send the pictures unencrypted.
             raise
-    return attempt(_RTSP_UDP_OPTIONS | media)
+        return attempt(_RTSP_UDP_OPTIONS | media)
+    if not any(challenge.hash_name for challenge in offered):
+        raise LoginKindError(_unknown_login(address))
+    return attempt(_RTSP_OPTIONS | media, closing.enter_context(signing_relay(address, TIMEOUT_S)))
 
 
 @contextmanager
-def _stream(address: CameraUrl, stopped: threading.Event, sound: bool) -> Iterator[StreamConnection]:
+def _stream(
+    address: CameraUrl, stopped: threading.Event, sound: bool, key_frame_wait_s: float
+) -> Iterator[StreamConnection]:
     """Open a stream with FFmpeg. Its errors quote the password, so none is passed on or chained."""
     began, kind = time.monotonic(), SourceError
     try:
-        with _open(address, sound) as link:
+        with ExitStack() as closing, _open(address, sound, closing) as link:
             demuxer = Demuxer(link, sound=sound)
             untimed = link.format.name in _UNTIMED_FORMATS
-            packets = _live_packets(demuxer, address, stopped, untimed=untimed)
-            decoder = Decoder(demuxer.coding, SAMPLE_FPS, demuxer.context)
             yield StreamConnection(
-                packets, decoder, needs_pacing=address.scheme.startswith("http") and not untimed
+                _live_packets(demuxer, address, stopped, key_frame_wait_s, untimed=untimed),
+                Decoder(demuxer.coding, SAMPLE_FPS, demuxer.context),
+                needs_pacing=address.scheme.startswith("http") and not untimed,
+                has_skipped_video=lambda: demuxer.has_skipped_video,
+                coding=demuxer.coding,
             )
             return
     except av.FFmpegError as error:
@@ -108,12 +140,18 @@ def _stream(address: CameraUrl, stopped: threading.Event, sound: bool) -> Iterat
 
 
 def _live_packets(
-    demuxer: Demuxer, address: CameraUrl, stopped: threading.Event, *, untimed: bool
+    demuxer: Demuxer, address: CameraUrl, stopped: threading.Event, key_frame_wait_s: float, *, untimed: bool
 ) -> Iterator[Packet]:
     began = heard_at = time.monotonic()
 
     def check() -> None:
-        if stopped.is_set() or time.monotonic() - heard_at > KEY_FRAME_WAIT_S:
+        waited_s = time.monotonic() - heard_at
+        if heard_at == began and demuxer.has_skipped_video and waited_s > key_frame_wait_s:
+            raise SourceError(
+                f"{address.host} sends video, but no key frame within {key_frame_wait_s:.0f} s. "
+                + KEY_FRAME_ADVICE
+            )
+        if stopped.is_set() or waited_s > MAX_SOUND_ONLY_S:
             raise SourceError(f"{address.host} sends no picture")
 
     try:
@@ -169,6 +207,13 @@ def _explain_status(status: int, address: CameraUrl) -> str:
     return f"{address.host} {reasons.get(status, f'answered with error {status}')}"
 
 
+def _unknown_login(address: CameraUrl) -> str:
+    return (
+        f"{address.host} asks for a kind of login that cannot be used for this stream. "
+        "In its security settings, set the Digest algorithm to MD5"
+    )
+
+
 def _no_answer(address: CameraUrl) -> str:
     return f"{address.host} sent nothing within {TIMEOUT_S:.0f} s"
 
@@ -182,7 +227,9 @@ def _unknown_host(address: CameraUrl) -> str:
 
 
 @contextmanager
-def _http(address: CameraUrl, stopped: threading.Event, sound: bool) -> Iterator[StreamConnection]:
+def _http(
+    address: CameraUrl, stopped: threading.Event, sound: bool, key_frame_wait_s: float
+) -> Iterator[StreamConnection]:
     """Open an HTTP camera. Only the first reply tells a snapshot address from a stream."""
     logging.getLogger("httpx").addFilter(_mask_logged_addresses)
     # The environment's proxy is ignored, because it would carry pictures out of the house.
@@ -194,7 +241,7 @@ def _http(address: CameraUrl, stopped: threading.Event, sound: bool) -> Iterator
                 _poll(client, address, first, coding, stopped), Decoder(coding, SAMPLE_FPS), False
             )
             return
-    with _stream(address, stopped, sound) as connection:
+    with _stream(address, stopped, sound, key_frame_wait_s) as connection:
         yield connection
 
 

@@ -1,6 +1,7 @@
 """Creates the frame source for a camera's address."""
 
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, suppress
 from dataclasses import replace
@@ -86,7 +87,10 @@ def file_key(url: str, media_root: Path | None) -> str | None:
 
 
 def preview(url: str, *, media_root: Path | None, mounting: Mounting = AS_RECORDED) -> Image:
-    """Fetch one image, blocking for up to about 15 s. Raises SourceError or InputError with the reason."""
+    """Fetch one image, blocking. Raises SourceError or InputError with the reason.
+
+    It takes up to about 20 s, and over a minute if the camera sends video with no key frame.
+    """
     return mounted(_first_frame(url, media_root), mounting).bgr()
 
 
@@ -96,17 +100,25 @@ def _first_frame(url: str, media_root: Path | None) -> SampledFrame:
     if isinstance(address, Path):
         assert media_root is not None
         return _newest_upload(address, media_root) if address.is_dir() else next(read_file(address))
-    overdue = threading.Event()
-    timer = threading.Timer(SILENT_AFTER_S, overdue.set)
-    timer.daemon = True
-    timer.start()
-    try:
-        with connect(address, overdue) as connection:
+    overdue, first_s = threading.Event(), None
+    with connect(address, overdue) as connection:
+
+        def give_up() -> None:
+            if not connection.has_skipped_video():  # The connection itself limits the wait for a key frame.
+                overdue.set()
+
+        timer = threading.Timer(SILENT_AFTER_S, give_up)
+        timer.daemon = True
+        timer.start()
+        try:
             for packet in connection.packets:
                 for frame in connection.decoder.decode(packet):
                     return frame
-    finally:
-        timer.cancel()
+                first_s = first_s or time.monotonic()
+                if time.monotonic() - first_s > SILENT_AFTER_S:
+                    break
+        finally:
+            timer.cancel()
     raise SourceError(f"{address.host} sends no picture that can be decoded")
 
 

@@ -3,6 +3,7 @@
 import stat
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 import av
@@ -10,6 +11,7 @@ import PIL.Image
 
 from hearthwatch.domain.errors import MediaError
 from hearthwatch.domain.frames import SAMPLE_FPS
+from hearthwatch.video import hxvs
 from hearthwatch.video.decoding import Decoder
 from hearthwatch.video.frames import SampledFrame, StillPixels
 from hearthwatch.video.images import FORMATS, MAX_PICTURE_BYTES, decode_image, is_heic
@@ -17,6 +19,7 @@ from hearthwatch.video.packets import MAX_PROBED_PIXELS, PIXEL_LIMIT, Demuxer
 
 # Containers that hold their own video. Playlists and scripts, which point at other files, are left out.
 CONTAINERS = "mov,matroska,avi,mpegts,mpeg,flv,asf,ogg,dhav,h264,hevc,m4v,mpegvideo,mjpeg,mpjpeg,ivf,gif"
+_FILE_CONTAINERS = f"{CONTAINERS},hxvs"
 _SOUND_CONTAINERS = "mp3,wav,aac,flac"  # Opened only to say that they hold no video.
 _PLAYLIST_STARTS = (b"#EXTM3U", b"ffconcat", b"[playlist]", b"v=0")
 _MJPEG_SUFFIXES = (".mjpeg", ".mjpg")
@@ -82,7 +85,7 @@ def open_video(path: Path, *, sound: bool = False) -> Iterator[Demuxer]:
             f"file:{path.absolute()}",
             options={
                 "protocol_whitelist": "file",
-                "format_whitelist": f"{CONTAINERS},{_SOUND_CONTAINERS}",
+                "format_whitelist": f"{_FILE_CONTAINERS},{_SOUND_CONTAINERS}",
                 "max_pixels": str(MAX_PROBED_PIXELS),
             },
             metadata_errors="replace",
@@ -91,7 +94,10 @@ def open_video(path: Path, *, sound: bool = False) -> Iterator[Demuxer]:
         raise MediaError(f"{path}: {_why_unreadable(head)}") from None
     try:
         with container:
-            yield Demuxer(container, sound=sound)
+            is_hxvs = container.format.name == "hxvs"
+            yield Demuxer(
+                container, sound=sound, ends_whole=partial(hxvs.ends_whole, path) if is_hxvs else None
+            )
     except MediaError as error:
         raise MediaError(f"{path}: {error}") from None
     except av.FFmpegError as error:
@@ -104,6 +110,8 @@ def check_whole(demuxer: Demuxer, decoder: Decoder) -> None:
     """Raise MediaError at the end of a damaged file, so that it never passes for an uneventful one."""
     if demuxer.coding.orientation is None:
         raise MediaError(f"none of it can be decoded: it is damaged, encrypted or too large ({PIXEL_LIMIT})")
+    if demuxer.broke_off:
+        raise MediaError(f"the video is damaged or cut short after {decoder.latest_s:.0f} s")
     lost_s, from_s = max(demuxer.longest_hole, (decoder.damaged_s, decoder.first_damage_s or 0))
     if lost_s > TOLERATED_LOSS_S:
         raise MediaError(

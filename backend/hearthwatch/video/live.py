@@ -18,7 +18,7 @@ from hearthwatch.domain.errors import HearthwatchError, LoginError, SourceError
 from hearthwatch.domain.frames import SAMPLE_FPS, Frame
 from hearthwatch.domain.states import CameraCondition
 from hearthwatch.threads import CpuSemaphore, set_batch_scheduling
-from hearthwatch.video.connection import StreamConnection
+from hearthwatch.video.connection import KEY_FRAME_ADVICE, StreamConnection
 from hearthwatch.video.frames import SampledFrame
 from hearthwatch.video.keyframe_mode import KeyframeOnlyMode
 from hearthwatch.video.loss.reliability import Reliability
@@ -31,6 +31,7 @@ log = logging.getLogger(__name__)
 
 WAITING_FRAMES = 2  # Rides out one call of the detector, and adds at most 0.4 s of delay.
 SILENT_AFTER_S = 12  # Covers what no socket time-out sees: a slow name server, data that holds no picture.
+KEY_FRAME_LATE_S = 5  # Without a "smart" codec, the first key frame has come by then.
 FIRST_RETRY_S = 0.5
 MAX_RETRY_S = 10
 RETRY_SHARE = 0.1  # Of the outage so far, so that a camera that is back is missed for no longer than that.
@@ -39,6 +40,7 @@ LOGIN_RETRIES_S = (2, 60, 600)
 MAX_LATE_S = 2.0
 STALL_S = 5.0  # A longer wait for a packet is an outage, though the connection holds.
 _STEP_S = 1 / SAMPLE_FPS
+_AWAITING_KEY_FRAME = f"It is connected, and waits up to a minute for its first key frame. {KEY_FRAME_ADVICE}"
 
 Opener = Callable[[threading.Event], AbstractContextManager[StreamConnection]]
 
@@ -96,6 +98,10 @@ class LiveSource:
         self._mounting = mounting
         self.preroll = PreRollBuffer(mounting)
         self._rejections = 0
+        self._starting: StreamConnection | None = None
+        """The open connection, until its first key frame."""
+        self._waited_in_vain = False
+        """A connection ended before its first key frame, so the next one's wait is no reason for hope."""
         self._reliability = Reliability()
         self._asked_at = 0.0
         """When the wait for the next packet began."""
@@ -115,13 +121,20 @@ class LiveSource:
     def status(self) -> SourceStatus:
         with self._changed:
             condition, problem = self._condition, self._problem
-            silent = self._heard_at is not None and time.monotonic() - self._heard_at > SILENT_AFTER_S
-        if silent and not self._is_file and condition in (CameraCondition.CONNECTING, CameraCondition.OK):
+            blind_s = 0 if self._is_file or self._heard_at is None else time.monotonic() - self._heard_at
+            awaits_key_frame = self._awaits_key_frame and not self._waited_in_vain
+        if awaits_key_frame and blind_s > KEY_FRAME_LATE_S and condition is not CameraCondition.ENDED:
+            condition, problem = CameraCondition.CONNECTING, _AWAITING_KEY_FRAME
+        elif blind_s > SILENT_AFTER_S and condition in (CameraCondition.CONNECTING, CameraCondition.OK):
             condition, problem = CameraCondition.OFFLINE, "The camera sends no picture that can be decoded"
         now = time.monotonic()
         problem = problem or self._reliability.damage_problem(now)
         lost_share = None if self._is_file else self._reliability.lost_share(now)
         return SourceStatus(condition, problem, int(self._dropped), lost_share)
+
+    @property
+    def _awaits_key_frame(self) -> bool:
+        return self._starting is not None and self._starting.has_skipped_video()
 
     def frames(self) -> Iterator[Frame]:
         self._heard_at = time.monotonic()
@@ -177,6 +190,7 @@ class LiveSource:
         rejections, self._rejections = self._rejections, 0
         try:
             with self._opener(self._stopped) as connection:
+                self._starting = connection
                 self._play(connection)
         except HearthwatchError as error:
             if isinstance(error, LoginError):
@@ -186,7 +200,19 @@ class LiveSource:
             # The camera must not go unwatched for good. The message is left out: it could quote the address.
             log.error("Reading a camera failed with %s", type(error).__name__)
             return f"Reading the camera failed unexpectedly ({type(error).__name__})"
+        finally:
+            with self._changed:
+                self._waited_in_vain |= self._awaits_key_frame
+                self._starting = None
         return None
+
+    def _record_first_key_frame(self, now: float) -> None:
+        with self._changed:
+            if self._awaits_key_frame and not self._waited_in_vain:
+                self._heard_at = now
+                if self._condition is CameraCondition.OFFLINE:
+                    self._condition, self._problem = CameraCondition.CONNECTING, None
+            self._starting, self._waited_in_vain = None, False
 
     def _play(self, connection: StreamConnection) -> None:
         lag, keyframe_mode, offset_s, latest_s = None, KeyframeOnlyMode(), 0.0, 0.0
@@ -214,6 +240,7 @@ class LiveSource:
             waited_s = now - self._asked_at if lag else 0
             self._record_arrival(now, waited_s)
             if lag is None:
+                self._record_first_key_frame(now)
                 lag, offset_s = LagTracker(now, packet.t_s), self._resume_at_s(now) - packet.t_s
             step_s, latest_s = max(packet.t_s - latest_s, 0), max(packet.t_s, latest_s)
             if not connection.needs_pacing:

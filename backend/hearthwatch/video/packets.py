@@ -1,6 +1,7 @@
 """Demuxes a container into packets with reliable timestamps."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import NamedTuple, cast
@@ -183,8 +184,18 @@ class TimestampNormaliser:
 class Demuxer:
     """Reads the video packets of an open container. Its MediaErrors leave the file's name to the caller."""
 
-    def __init__(self, container: InputContainer, *, sound: bool = False) -> None:
-        self.container = container
+    def __init__(
+        self,
+        container: InputContainer,
+        *,
+        sound: bool = False,
+        ends_whole: Callable[[int], bool] | None = None,
+    ) -> None:
+        """`ends_whole` checks a file from its last packet's position on, in place of FFmpeg's verdict."""
+        self.container, self._ends_whole = container, ends_whole
+        self.broke_off = False
+        self.has_skipped_video = False
+        """Video came before the first key frame, and was of no use."""
         audible = [s for s in container.streams.audio if sound and s.codec_context]
         self._sound_index = audible[0].index if audible else None
         streams = [s for s in container.streams.video if not s.disposition & Disposition.attached_pic]
@@ -224,7 +235,7 @@ class Demuxer:
         started, sound = False, SoundReader()
         index, is_matroska = self.stream.index, self.container.format.name.startswith("matroska")
         expected_at, passed_over = None, False
-        for coded in cast("Iterator[av.Packet[av.VideoStream]]", self.container.demux()):
+        for coded in self._demux():
             check()
             if is_matroska and coded.pos:
                 passed_over |= expected_at is not None and coded.pos - expected_at > _MAX_OVERHEAD_BYTES
@@ -240,5 +251,37 @@ class Demuxer:
                 self.longest_hole = max(self.longest_hole, (pts_s - self.read_until_s, self.read_until_s))
                 passed_over = False
             self.read_until_s = max(self.read_until_s, (pts_s or dts_s or 0) + duration_s)
-            if coded.size and (started := started or coded.is_keyframe):
+            if coded.size and not started:
+                started = coded.is_keyframe
+                self.has_skipped_video |= not started
+                if started and self.has_skipped_video:
+                    self._complete_coding(coded)
+            if coded.size and started:
                 yield Packet(coded, timeline.place(pts_s, dts_s, duration_s), self.coding, sound.take(pts_s))
+
+    def _demux(self) -> "Iterator[av.Packet[av.VideoStream]]":
+        packets = cast("Iterator[av.Packet[av.VideoStream]]", self.container.demux())
+        if self._ends_whole is None:
+            yield from packets
+            return
+        position = 0
+        with suppress(av.error.InvalidDataError):
+            for coded in packets:
+                position = max(position, coded.pos or 0)
+                yield coded
+        self.broke_off = not self._ends_whole(position)
+
+    def _complete_coding(self, key_frame: "av.Packet[av.VideoStream]") -> None:
+        """Learn the picture's size, which a stream that was opened between key frames may not have told."""
+        coding = self.coding
+        if coding.width and coding.pixel_format:
+            return
+        context = coding.new_context()
+        context.thread_count, context.options = 1, {"max_pixels": str(MAX_VIDEO_PIXELS)}
+        with suppress(av.FFmpegError):
+            for frame in [*context.decode(key_frame), *context.decode(None)]:
+                coding.width, coding.height, coding.pixel_format = (
+                    frame.width,
+                    frame.height,
+                    frame.format.name,
+                )

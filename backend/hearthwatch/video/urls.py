@@ -17,6 +17,16 @@ MASK = "***"
 _KINDS = "A camera's address is rtsp(s)://, rtmp(s)://, http(s)://, or a file or folder under the media root"
 _SCHEME = re.compile(r"([a-z][a-z0-9+.-]*)://", re.IGNORECASE)
 _HOST = re.compile(r"(?P<name>\[[0-9a-f:.]+\]|\w[\w.-]*)(?::(?P<port>\d{0,9}))?(?=[/?]|$)", re.I | re.ASCII)
+_HOST_PORT_PATH = re.compile(r"(?P<name>\[[0-9a-f:.]+\]|\w[\w.-]*):(?P<port>\d{2,5})/", re.I | re.ASCII)
+_SCHEME_OF_PORT = {
+    80: "http",
+    8080: "http",
+    443: "https",
+    8443: "https",
+    322: "rtsps",
+    7441: "rtsps",
+    1935: "rtmp",
+}
 _QUERY = re.compile(r"/[^?&@]*[?&][^@]*=")
 # Many cameras take their password in the query or the path: ?user=admin&pwd=..., /user=admin_password=...
 _SECRET_FIELD = re.compile(r"((?:pas|pwd|psw|token|key|secret|auth|sig)[a-z]{0,8}=)[^&]*", re.IGNORECASE)
@@ -66,9 +76,30 @@ def check_address(url: str, media_root: Path | None) -> None:
         raise InputError(f"There is no file or folder {masked(url)} under the media root. {_KINDS}")
 
 
+def is_existing_path(url: str, media_root: Path | None) -> bool:
+    """Return whether the address names a file or folder that is under the media root now."""
+    try:
+        address = parse_address(url, media_root)
+    except InputError:
+        return False
+    return isinstance(address, Path) and os.access(address, os.F_OK)
+
+
+def with_scheme(url: str) -> str:
+    """Complete `host:port/path` with the scheme that is usual on that port. Other addresses are only trimmed.
+
+    Without a port it could be a file's path, since cameras upload into folders that are named after them.
+    """
+    url = url.strip()
+    host = None if _SCHEME.match(url) else _HOST_PORT_PATH.match(_split_login(url)[1])
+    if host is None or not _is_host_name(host["name"]):
+        return url
+    return f"{_SCHEME_OF_PORT.get(int(host['port']), 'rtsp')}://{url}"
+
+
 def parse_address(url: str, media_root: Path | None) -> CameraUrl | Path:
     """Parse an address into a URL, or into a resolved path under the media root that need not exist."""
-    url = url.strip()
+    url = with_scheme(url)
     if not url:
         raise InputError(f"The address is empty. {_KINDS}")
     if len(url) > MAX_ADDRESS_CHARS:
@@ -87,14 +118,14 @@ def parse_address(url: str, media_root: Path | None) -> CameraUrl | Path:
 
 def parse_network_address(url: str) -> CameraUrl:
     """Parse an address that cannot be a file."""
-    if not _SCHEME.match(url.strip()):
+    if not _SCHEME.match(with_scheme(url)):
         raise InputError("This address must begin with rtsp://, rtmp:// or http://")
     return cast(CameraUrl, parse_address(url, None))
 
 
 def host_name_of(url: str) -> str | None:
     """Return the host of a stored address, or None if it is a file's."""
-    return parse_network_address(url).host_name if _SCHEME.match(url) else None
+    return parse_network_address(url).host_name if _SCHEME.match(with_scheme(url)) else None
 
 
 def resolve_within_root(path: Path, media_root: Path) -> Path | None:
@@ -106,7 +137,7 @@ def resolve_within_root(path: Path, media_root: Path) -> Path | None:
 
 def masked(url: str) -> str:
     """Return the address with its secrets hidden, even if it is malformed."""
-    url = url.strip()
+    url = with_scheme(url)
     prefix = scheme[0] if (scheme := _SCHEME.match(url)) else ""
     login, rest = _split_login(url[len(prefix) :])
     if login is None or not (prefix or ":" in login):

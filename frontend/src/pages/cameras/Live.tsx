@@ -12,6 +12,7 @@ export function whyNoPicture({ enabled, status }: Camera): string | undefined {
   if (status?.condition === "private") return "This camera is private: its own privacy mode is on.";
   if (status?.condition === "ended") return "The video has ended.";
   if (status?.condition === "offline") return status.problem ?? "This camera is offline.";
+  if (status?.condition === "connecting" && status.problem) return status.problem;
 }
 
 /** Stands in a `Screen`. A picture that could not be renewed is taken away, lest it pass for live. */

@@ -1,0 +1,1 @@
+"""Signs in to RTSP cameras whose kind of login FFmpeg lacks."""
