@@ -1,5 +1,7 @@
 """Finds cameras on the network and the addresses of their streams, only when the owner asks."""
 
+import asyncio
+
 from fastapi import APIRouter, Request
 from pydantic import Field
 
@@ -9,7 +11,7 @@ from hearthwatch.devices.stream_finder import FoundStreams, StreamFinder
 from hearthwatch.domain.base import FrozenModel
 from hearthwatch.domain.text import Note, Secret
 from hearthwatch.store.repositories.cameras import list_cameras
-from hearthwatch.video.urls import host_name_of
+from hearthwatch.video.urls import host_name_of, is_existing_path
 
 router = APIRouter(prefix="/api/cameras", tags=["cameras"])
 
@@ -19,7 +21,7 @@ class DiscoveredView(DiscoveredCamera):
 
 
 class DeviceLogin(FrozenModel):
-    url: Note = Field(repr=False, description="A host such as 192.0.2.10, perhaps with its port.")
+    url: Note = Field(repr=False, description="A host such as 192.0.2.10, perhaps with its port and a path.")
     user: Note = ""
     password: Secret = Field("", repr=False)
 
@@ -34,7 +36,12 @@ async def discover_cameras(container: ContainerDep) -> list[DiscoveredView]:
 
 
 @router.post("/streams")
-async def find_streams(login: DeviceLogin, request: Request) -> list[FoundStreams]:
-    """Finds the streams of a camera, or of each channel of a recorder. Add the login to their addresses."""
+async def find_streams(login: DeviceLogin, request: Request, container: ContainerDep) -> list[FoundStreams]:
+    """Finds the streams of a camera, or of each channel of a recorder. Add the login to their addresses.
+
+    A name such as `gate` may be a host or a folder. If the media root holds it, it comes back as it is.
+    """
+    if await asyncio.to_thread(is_existing_path, login.url, container.settings.media_root):
+        return [FoundStreams(url=login.url.strip())]
     finder: StreamFinder = request.app.state.stream_finder
     return await finder.find(login.url, login.user, login.password)
