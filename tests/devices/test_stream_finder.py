@@ -203,6 +203,15 @@ async def test_a_wrong_password_is_sent_once_by_each_protocol_however_often_the_
     assert (camera.rejected_logins, rtsp.rejected_logins - before) == (1, 1)
 
 
+async def test_an_unknown_name_is_told_from_a_camera_that_is_off(monkeypatch):
+    def know_no_name(*_):
+        raise socket.gaierror
+
+    monkeypatch.setattr(socket, "getaddrinfo", know_no_name)
+    with pytest.raises(SourceError, match="frontcam is not known on this network, and is no folder"):
+        await StreamFinder().find("frontcam", "admin", PASSWORD)
+
+
 async def test_each_failure_says_what_to_do_next(rtsp, monkeypatch):
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))

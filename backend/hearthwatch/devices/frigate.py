@@ -1,10 +1,10 @@
 """Reads cameras and zones from a Frigate server, and writes descriptions of its events."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any, Self, TypeVar
 from urllib.parse import quote, urlsplit
 
@@ -17,8 +17,12 @@ from hearthwatch.domain.zones import Zone, ZoneKind
 from hearthwatch.video.urls import CameraUrl, parse_network_address
 
 TIMEOUT_S = 10
+OPEN_PORT = 5000
+LOGIN_PORT = 8971
 RESTREAM_PORT = 8554
 MAX_EVENTS = 500
+MAX_LONG_EVENTS = 100
+LONGEST_EVENT = timedelta(days=7)  # Of those that have ended. It limits the search in Frigate's database.
 
 # Frigate's zones have no kind. A guess is never `ignore` or `indoor`, which silence or raise an alarm.
 _KINDS = (
@@ -47,6 +51,7 @@ class _Size(BaseModel):
 
 class _Zone(BaseModel):
     coordinates: str | list[str] = ""
+    enabled: bool = True
     friendly_name: str | None = None
 
 
@@ -108,7 +113,7 @@ class FrigateCameras:
 
 
 def parse_frigate_address(address: str, user: str, password: str) -> CameraUrl:
-    """Complete an address as owners type it. A bare host gets port 8971 with a login, and else 5000."""
+    """Complete an address as owners type it. A bare host gets the likelier of Frigate's two ports."""
     address = address.strip()
     if not address:
         raise InputError("Enter Frigate's address, such as http://192.0.2.20:5000")
@@ -120,9 +125,36 @@ def parse_frigate_address(address: str, user: str, password: str) -> CameraUrl:
     if user:
         url = replace(url, user=user, password=password)
     if "://" not in address:
-        url = url.on_port(url.port or (8971 if url.user else 5000))
-        url = replace(url, scheme="https" if url.port == 8971 else "http")
+        url = url.on_port(url.port or (LOGIN_PORT if url.user else OPEN_PORT))
+        url = replace(url, scheme="https" if url.port == LOGIN_PORT else "http")
     return url
+
+
+def possible_addresses(address: str, user: str, password: str) -> list[CameraUrl]:
+    """Return the addresses to try, the likeliest first. Port 5000 is often closed, and TLS often off."""
+    likeliest = parse_frigate_address(address, user, password)
+    if "://" in address:
+        return [likeliest]
+    has_port = parse_frigate_address(f"http://{address.strip()}", user, password).port is not None
+    secure = replace(likeliest if has_port else likeliest.on_port(LOGIN_PORT), scheme="https")
+    plain = replace(secure, scheme="http")
+    return list(dict.fromkeys([likeliest, secure, plain, plain if has_port else plain.on_port(OPEN_PORT)]))
+
+
+async def read_cameras(
+    addresses: Sequence[CameraUrl], restream_login: tuple[str, str] | None
+) -> tuple[CameraUrl, FrigateCameras]:
+    """Return the first address at which Frigate answers, and its cameras. Raises SourceError."""
+    errors = []
+    for address in addresses:
+        try:
+            async with FrigateClient(address) as client:
+                return address, await client.cameras(restream_login)
+        except LoginError:
+            raise
+        except SourceError as error:
+            errors.append(error)
+    raise errors[0]
 
 
 class FrigateClient:
@@ -144,15 +176,23 @@ class FrigateClient:
     async def aclose(self) -> None:
         await self._http.aclose()
 
-    async def cameras(self) -> FrigateCameras:
-        """Describe Frigate's cameras as ours, on its restreams."""
+    async def switches(self) -> dict[str, bool]:
+        """Return whether each camera is switched on now. Its restream goes on even while it is off."""
+        return {key: camera.enabled for key, camera in (await self._get(_Config, "/config")).cameras.items()}
+
+    async def cameras(self, restream_login: tuple[str, str] | None = None) -> FrigateCameras:
+        """Describe Frigate's cameras as ours, on its restreams. Their login is needed if Frigate hides it."""
         config = await self._get(_Config, "/config")
         restreams = set(await self._get(dict[str, Any], "/go2rtc/streams"))
         found = FrigateCameras([], [])
-        base = _restream_base(self.address, config.go2rtc.rtsp or _Rtsp(), found.notes)
+        base = _restream_base(self.address, config.go2rtc.rtsp or _Rtsp())
+        if restream_login:
+            base = replace(base, user=restream_login[0], password=restream_login[1])
         for key, camera in config.cameras.items():
             name = _name(key, camera.friendly_name)
-            streams = list(dict.fromkeys(s for s in _restream_names(key, camera) if s in restreams))
+            # The name garage_2 may be another camera's, and not the second stream of garage.
+            others = config.cameras.keys() - {key, *map(_restream_of, camera.ffmpeg.inputs)}
+            streams = list(dict.fromkeys(s for s in _restream_names(key, camera) if s in restreams - others))
             if not streams:
                 found.notes.append(
                     f"{name} has no restream. Add it under go2rtc in Frigate, or add the camera itself here."
@@ -163,7 +203,7 @@ class FrigateClient:
                 setup = CameraSetup(
                     name=name,
                     url=urls[0],
-                    large_url=_large(urls, streams, camera),
+                    large_url=_large(urls, streams, key, camera),
                     enabled=camera.enabled,
                     zones=tuple(_zones(name, camera, found.notes))[:MAX_ZONES],
                     frigate_camera=key,
@@ -174,10 +214,21 @@ class FrigateClient:
                 found.cameras.append(setup)
         return found
 
-    async def events(self, cameras: list[str], after: datetime) -> list[FrigateEvent]:
-        """Return the newest events that began after a time."""
-        query = {"cameras": ",".join(cameras), "after": after.timestamp(), "limit": MAX_EVENTS}
-        return await self._get(list[FrigateEvent], "/events", params=query | {"include_thumbnails": 0})
+    async def events(self, cameras: list[str], since: datetime, long: timedelta) -> list[FrigateEvent]:
+        """Return the newest events that began since a time, and the `long` ones that went on past it."""
+        since_s = since.timestamp()
+        # Frigate's `after` and `before` look only at an event's start.
+        earlier = {"before": since_s + 1, "limit": MAX_LONG_EVENTS}
+        queries = (
+            {"after": since_s, "limit": MAX_EVENTS},
+            earlier | {"in_progress": 1},
+            earlier | {"after": (since - LONGEST_EVENT).timestamp(), "min_length": long.total_seconds()},
+        )
+        found: dict[str, FrigateEvent] = {}
+        for query in queries:
+            params = {"cameras": ",".join(cameras), "include_thumbnails": 0, **query}
+            found |= {each.id: each for each in await self._get(list[FrigateEvent], "/events", params=params)}
+        return [each for each in found.values() if each.end_time is None or each.end_time >= since_s]
 
     async def describe(self, event_id: str, description: str) -> None:
         """Replace an event's description. An event that is gone meanwhile is no error."""
@@ -236,14 +287,13 @@ def _name(key: str, friendly_name: str | None) -> str:
     return (words[:1].upper() + words[1:])[:100]
 
 
-def _restream_base(frigate: CameraUrl, rtsp: _Rtsp, notes: list[str]) -> CameraUrl:
+def _restream_base(frigate: CameraUrl, rtsp: _Rtsp) -> CameraUrl:
     port = rtsp.listen.rpartition(":")[2]
     host = frigate.on_port(int(port) if port.isdecimal() else RESTREAM_PORT).host
     if rtsp.username is None:
         return CameraUrl("rtsp", host, "")
     user, password = str(rtsp.username), str(rtsp.password)
     if "{FRIGATE_" in user + password or not password.strip("*") or "REDACTED" in password:
-        notes.append("Frigate hides the login of its restreams. Add it to each camera's address.")
         return CameraUrl("rtsp", host, "")
     return CameraUrl("rtsp", host, "", user, password)
 
@@ -257,15 +307,32 @@ def _restream_of(source: _Input) -> str | None:
     return None
 
 
+def _restreams_for(role: str, key: str, camera: _Camera) -> list[str]:
+    """Return the names that the restreams of the inputs with a role may have.
+
+    Frigate's wizard numbers restreams in the inputs' order, also where an input reads the camera itself.
+    """
+    inputs = camera.ffmpeg.inputs
+    return [
+        _restream_of(each) or (f"{key}_{number}" if len(inputs) > 1 else "")
+        for number, each in enumerate(inputs, 1)
+        if role in each.roles
+    ]
+
+
 def _restream_names(key: str, camera: _Camera) -> Iterator[str | None]:
     """Yield the names that the camera's restreams may have, the best for watching first."""
-    yield from map(_restream_of, sorted(camera.ffmpeg.inputs, key=lambda each: "detect" not in each.roles))
-    yield from (f"{key}_sub", key, *camera.live.streams.values(), camera.live.stream_name)
+    yield from _restreams_for("detect", key, camera)
+    yield f"{key}_sub"
+    yield from map(_restream_of, camera.ffmpeg.inputs)
+    yield key
+    yield from _restreams_for("record", key, camera)
+    yield from (*camera.live.streams.values(), camera.live.stream_name)
 
 
-def _large(urls: list[str], streams: list[str], camera: _Camera) -> str | None:
+def _large(urls: list[str], streams: list[str], key: str, camera: _Camera) -> str | None:
     """Choose the restream that Frigate records, or else the one that a sub-stream is named after."""
-    recorded = [_restream_of(each) for each in camera.ffmpeg.inputs if "record" in each.roles]
+    recorded = _restreams_for("record", key, camera)
     for name in (*recorded, streams[0].removesuffix("_sub")):
         if name in streams[1:]:
             return urls[streams.index(name)]
@@ -275,6 +342,9 @@ def _large(urls: list[str], streams: list[str], camera: _Camera) -> str | None:
 def _zones(camera_name: str, camera: _Camera, notes: list[str]) -> Iterator[Zone]:
     for key, zone in camera.zones.items():
         name = _name(key, zone.friendly_name)
+        if not zone.enabled:
+            notes.append(f"The zone {name} of {camera_name} is disabled in Frigate, and was left out.")
+            continue
         kinds = (kind for kind, words in _KINDS if re.search(rf"\b(?:{words})\b", name, re.IGNORECASE))
         try:
             yield Zone(name=name, kind=next(kinds, ZoneKind.YARD), corners=_corners(zone, camera.detect))

@@ -12,9 +12,25 @@ from hearthwatch.video.connection import connect
 from hearthwatch.video.urls import CameraUrl
 
 AT_ONCE = 4  # Recorders limit their connections, and some are in use already.
+CONNECT_TIMEOUT_S = 3
 TIMEOUT_S = 20
 
 T = TypeVar("T")
+
+
+async def open_ports(host: str, ports: Sequence[int]) -> list[int]:
+    """Return those of a host's ports that accept a connection."""
+
+    async def is_open(port: int) -> bool:
+        with suppress(OSError):
+            async with asyncio.timeout(CONNECT_TIMEOUT_S):
+                _, writer = await asyncio.open_connection(host, port)
+            writer.close()
+            return True
+        return False
+
+    answers = await asyncio.gather(*map(is_open, ports))
+    return [port for port, answer in zip(ports, answers, strict=True) if answer]
 
 
 async def count_pixels(address: CameraUrl) -> int:

@@ -13,7 +13,7 @@ from pydantic import Field
 
 from hearthwatch.devices.brands import BRANDS, Brand
 from hearthwatch.devices.onvif import OnvifClient, Profile
-from hearthwatch.devices.probing import AT_ONCE, count_pixels, try_each
+from hearthwatch.devices.probing import AT_ONCE, count_pixels, open_ports, try_each
 from hearthwatch.domain.base import FrozenModel
 from hearthwatch.domain.errors import BusyError, InputError, LoginError, LoginKindError, SourceError
 from hearthwatch.video.urls import CameraUrl, parse_network_address
@@ -23,7 +23,6 @@ ONVIF_PORTS = (80, 8000, 2020, 8080, 8899, 8999)
 RTSP_PORTS = (554, 8554, 88)  # Foscam uses the last.
 WATCHING_PX = range(600, 1300)  # The longer side at which people are found, and decoding is still cheap.
 CLEARLY_LARGER = 1.5  # In pixels. For less, a second connection is not worth it.
-CONNECT_TIMEOUT_S = 3
 SEARCH_TIMEOUT_S = 120
 CHANNELS_TIMEOUT_S = 45  # After this, the channels that were found so far are the answer.
 REJECTED_FOR_S = 300  # Cameras lock an account after five or so wrong passwords in a row.
@@ -98,9 +97,9 @@ async def _try_typed_path(device: CameraUrl) -> FoundStreams:
     """Find out which protocol an address was meant for that has a path, but no scheme."""
     usual = [("rtsp", port) for port in RTSP_PORTS] + [("http", port) for port in ONVIF_PORTS[:1]]
     wanted = [("rtsp", device.port), ("http", device.port)] if device.port else usual
-    ports = await _open_ports(device.host_name, list(dict.fromkeys(port for _, port in wanted)))
+    ports = await open_ports(device.host_name, list(dict.fromkeys(port for _, port in wanted)))
     if not ports:
-        raise _nothing_answers(device)
+        raise await _nothing_answers(device)
     for scheme, port in wanted:
         url = replace(device.on_port(port), scheme=scheme).without_login
         if port in ports and await _count_pixels(url, device) is not None:
@@ -111,9 +110,9 @@ async def _try_typed_path(device: CameraUrl) -> FoundStreams:
 
 
 async def _search(device: CameraUrl) -> list[FoundStreams]:
-    ports = await _open_ports(device.host_name, [device.port] if device.port else [*ONVIF_PORTS, *RTSP_PORTS])
+    ports = await open_ports(device.host_name, [device.port] if device.port else [*ONVIF_PORTS, *RTSP_PORTS])
     if not ports:
-        raise _nothing_answers(device)
+        raise await _nothing_answers(device)
     onvif_error = None
     rtsp_ports = [port for port in ports if device.port or port in RTSP_PORTS]
     # The environment's proxy is ignored, and cameras sign their own certificates.
@@ -123,7 +122,7 @@ async def _search(device: CameraUrl) -> list[FoundStreams]:
                 channels = await _list_channels(client)
             except SourceError as error:
                 # Hikvision keeps ONVIF's users apart, so a login that fails here may still get the video.
-                onvif_error, rtsp_ports = error, await _open_ports(device.host_name, RTSP_PORTS)
+                onvif_error, rtsp_ports = error, await open_ports(device.host_name, RTSP_PORTS)
             else:
                 return await _verified(channels, device)
         for port in rtsp_ports:
@@ -139,24 +138,18 @@ async def _search(device: CameraUrl) -> list[FoundStreams]:
     raise SourceError(f"{device.host} has no stream at any of the usual paths. {_NEXT_STEP}")
 
 
-def _nothing_answers(device: CameraUrl) -> SourceError:
+async def _nothing_answers(device: CameraUrl) -> SourceError:
+    try:
+        await asyncio.get_running_loop().getaddrinfo(device.host_name, None)
+    except OSError:
+        return SourceError(
+            f"The name {device.host_name} is not known on this network, and is no folder under the media "
+            "root. Enter the camera's IP address, from your router's list of devices"
+        )
     return SourceError(
         f"Nothing answers at {device.host} on a camera's ports. Check the address in your router's list "
         "of devices, and switch on RTSP or ONVIF in the camera's settings"
     )
-
-
-async def _open_ports(host: str, ports: Sequence[int]) -> list[int]:
-    async def is_open(port: int) -> bool:
-        with suppress(OSError):
-            async with asyncio.timeout(CONNECT_TIMEOUT_S):
-                _, writer = await asyncio.open_connection(host, port)
-            writer.close()
-            return True
-        return False
-
-    answers = await asyncio.gather(*map(is_open, ports))
-    return [port for port, answer in zip(ports, answers, strict=True) if answer]
 
 
 async def _find_onvif(http: httpx.AsyncClient, device: CameraUrl, ports: list[int]) -> OnvifClient | None:
@@ -176,7 +169,8 @@ async def _list_channels(client: OnvifClient) -> list[FoundStreams]:
     by_source: dict[str, list[Profile]] = {}
     for profile in await client.profiles():
         by_source.setdefault(profile.source, []).append(profile)
-    channels, sources = [], list(by_source.values())[:MAX_CHANNELS]
+    channels: list[FoundStreams] = []
+    sources = list(by_source.values())[:MAX_CHANNELS]
     for number, profiles in enumerate(sources, 1):
         urls = []
         for profile in filter(None, choose_profiles(profiles)):
@@ -218,7 +212,8 @@ async def _verified(channels: list[FoundStreams], device: CameraUrl) -> list[Fou
         raise next(
             (outcome for outcome in outcomes if isinstance(outcome, LoginError | LoginKindError)),
             SourceError(
-                f"{device.host_name} names its stream, but does not send it. Switch on RTSP in the camera's settings"
+                f"{device.host_name} names its stream, but does not send it. "
+                "Switch on RTSP in the camera's settings"
             ),
         )
     untried = channels[len(outcomes) :]

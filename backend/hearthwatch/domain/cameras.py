@@ -144,6 +144,10 @@ class FrigateLink(FrozenModel):
     user: str = ""
     password: str = Field("", repr=False)
     write_descriptions: bool = True
+    off_in_frigate: dict[int, bool] = Field(
+        {},
+        description="The ids of the cameras that are off there, each with whether it is off here for that.",
+    )
 
 
 class UploadBacklog(FrozenModel):

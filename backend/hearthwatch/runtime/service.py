@@ -41,7 +41,7 @@ from hearthwatch.runtime.repair import repair_if_damaged
 from hearthwatch.runtime.storage_factory import lock_data_folder
 from hearthwatch.runtime.workers.broker_inputs import BrokerInputSupervisor
 from hearthwatch.runtime.workers.camera_supervisor import CameraSupervisor
-from hearthwatch.runtime.workers.frigate import WRITE_EVERY_S, FrigateWriter
+from hearthwatch.runtime.workers.frigate import SYNC_EVERY_S, FrigateSync
 from hearthwatch.runtime.workers.home_assistant import HomeAssistantSupervisor
 from hearthwatch.runtime.workers.live_view import PUBLISH_EVERY_S
 from hearthwatch.runtime.workers.recording import RecordingUpkeep
@@ -83,7 +83,7 @@ class Service:
         self._replies = NtfyReplyListener(container.database, container.replies)
         self._broker_inputs = BrokerInputSupervisor(container, self.name)
         self.backups = Backups(container)
-        self._frigate = FrigateWriter(container, self.name)
+        self._frigate = FrigateSync(container, self.name)
         self._load = OverloadMonitor(container.metrics)
         self.monitor = SystemMonitor(container, self.report)
         self._recording = RecordingUpkeep(container)
@@ -141,7 +141,7 @@ class Service:
             self._every(2, RetentionWorker(self.container).tick)
             self._every(5, partial(reindex, self.container.database))
             self._every(30, partial(send_recap_when_due, self.container.database))
-            self._every(WRITE_EVERY_S, self._frigate.write)
+            self._every(SYNC_EVERY_S, self._frigate.sync)
             self._spawn(self._warm_up())
         if Role.ANALYZER in self.roles or Role.API in self.roles:
             self._every(15, self._check_models)

@@ -94,7 +94,7 @@ export function CameraForm({ camera, onSaved }: { camera?: Camera; onSaved?: (ca
   async function add(fields: Partial<Camera>, chosen: Streams[]): Promise<Camera | undefined> {
     const added: Camera[] = [];
     for (const [index, addresses] of chosen.entries()) {
-      const name = chosen.length > 1 ? `${draft.name} ${index + 1}` : draft.name;
+      const name = chosen.length > 1 ? `${draft.name} ${streams.numbers[index]}` : draft.name;
       added.push(await send<Camera>("POST", "/api/cameras", { ...fields, ...addresses, name }));
     }
     await cameras.reload();
@@ -104,7 +104,7 @@ export function CameraForm({ camera, onSaved }: { camera?: Camera; onSaved?: (ca
   const choose = ({ url, name, model }: Discovered) => edit.set({ url, name: draft.name || name || model });
   const isDisruptive = isNewAddress || edit.changes.enabled === false;
   const channels =
-    (needsSearch && streams.channels?.map((_, index) => [`${index}`, `Channel ${index + 1}`] as const)) || [];
+    (needsSearch && streams.numbers.map((number, index) => [`${index}`, `Channel ${number}`] as const)) || [];
 
   return (
     <Form
@@ -192,6 +192,7 @@ export function CameraForm({ camera, onSaved }: { camera?: Camera; onSaved?: (ca
       {channels.length > 1 && (
         <Notice role="status">This device has {channels.length} channels. Choose above which to use.</Notice>
       )}
+      {needsSearch && streams.silent && <Notice role="status">{streams.silent}</Notice>}
       {streams.isAsking && (
         <p class="muted small" role="status">
           Asking the camera for its streams…

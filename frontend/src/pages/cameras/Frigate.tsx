@@ -15,6 +15,7 @@ interface Link {
   url: string;
   user: string;
   write_descriptions: boolean;
+  switched_off: number[];
 }
 
 interface Imported {
@@ -37,13 +38,22 @@ export function FrigateSettings() {
 
 function FrigateForm({ saved, reload }: { saved: Link; reload: () => Promise<void> }) {
   const { cameras } = useHouse();
-  const { draft, field } = useDraft({ ...saved, password: "" });
+  const { draft, field } = useDraft({
+    url: saved.url,
+    user: saved.user,
+    password: "",
+    write_descriptions: saved.write_descriptions,
+    restream_user: "",
+    restream_password: "",
+  });
+  const [hasRestreamLogin, setHasRestreamLogin] = useState(false);
   const [imported, setImported] = useState<Imported>();
   const writing = field("write_descriptions");
 
   async function run() {
     setImported(undefined);
-    setImported(await send<Imported>("PUT", "/api/frigate", draft));
+    const login = hasRestreamLogin ? draft : { ...draft, restream_user: "", restream_password: "" };
+    setImported(await send<Imported>("PUT", "/api/frigate", login));
     await Promise.all([cameras.reload(), reload()]);
   }
 
@@ -52,6 +62,7 @@ function FrigateForm({ saved, reload }: { saved: Link; reload: () => Promise<voi
     writing.onChange(write_descriptions);
   }
 
+  const off = cameras.data?.filter(({ id }) => saved.switched_off.includes(id)).map(({ name }) => name) ?? [];
   const forget = saved.url && (
     <Button icon={Unlink} onClick={() => send("DELETE", "/api/frigate").then(reload)}>
       Forget this login
@@ -60,7 +71,7 @@ function FrigateForm({ saved, reload }: { saved: Link; reload: () => Promise<voi
   return (
     <Section
       title={saved.url ? "Frigate is connected" : "Connect Frigate"}
-      lead="Its cameras and zones are copied, and watched through its restreams."
+      lead="Its cameras and zones are copied, and watched through its restreams. A camera that you switch off there is off here too."
     >
       <Form submit="Import cameras" onSubmit={run} beside={forget}>
         <TextField
@@ -74,8 +85,26 @@ function FrigateForm({ saved, reload }: { saved: Link; reload: () => Promise<voi
           <TextField label="User" hint="An admin. Port 5000 needs none." verbatim {...field("user")} />
           <TextField label="Password" type="password" autocomplete="new-password" {...field("password")} />
         </div>
+        <Toggle
+          label="Its restreams have a login"
+          hint="Only if the import asks for it."
+          value={hasRestreamLogin}
+          onChange={setHasRestreamLogin}
+        />
+        {hasRestreamLogin && (
+          <div class="mounting">
+            <TextField label="Restream user" verbatim {...field("restream_user")} />
+            <TextField
+              label="Restream password"
+              type="password"
+              autocomplete="new-password"
+              {...field("restream_password")}
+            />
+          </div>
+        )}
         <Toggle label="Write scores into Frigate’s events" value={writing.value} onChange={setWriting} />
       </Form>
+      {off.length > 0 && <Notice>Switched off in Frigate, and so not watched here: {off.join(", ")}.</Notice>}
       {imported && (
         <Notice tone={imported.notes.length ? "medium" : "low"} role="status">
           <div class="stack tight">

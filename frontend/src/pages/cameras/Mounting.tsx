@@ -92,7 +92,13 @@ export function Preview({
         </Button>
       </div>
       {asked > 0 && !error && (
-        <Screen>{source ? <img src={source} alt="Preview" /> : <NoPicture>Connecting… With a “smart” codec such as H.264+, this can take a minute.</NoPicture>}</Screen>
+        <Screen>
+          {source ? (
+            <img src={source} alt="Preview" />
+          ) : (
+            <NoPicture>Connecting… With a “smart” codec such as H.264+, this can take a minute.</NoPicture>
+          )}
+        </Screen>
       )}
       {suggestion && (
         <Notice>
