@@ -3,7 +3,6 @@
 import pytest
 
 from hearthwatch.devices import stream_finder
-from hearthwatch.domain.states import Role
 from tests.browser.visitor import IN_BROWSER, PHONE
 from tests.support.frigate import MockFrigate
 from tests.support.mediamtx import MediaMtx
@@ -13,11 +12,6 @@ from tests.video.making import drawn, write_video
 
 pytestmark = [IN_BROWSER, pytest.mark.parametrize("screen", [PHONE], ids=["phone"])]
 LOGIN = {"User": "admin", "Password": "sesame"}
-
-
-@pytest.fixture
-def house_settings():
-    return {"roles": [Role.API]}
 
 
 @pytest.fixture
