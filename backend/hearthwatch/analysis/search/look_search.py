@@ -97,7 +97,7 @@ class LookSearch:
         own = LOGIT_SCALE * vectors @ query
         fits = own - LOGIT_SCALE * np.sort(vectors @ background.T)[:, -1 - RIGHTLY_FIT]
         is_clear = (fits >= MIN_FIT) & (LOGIT_SCALE * (vectors @ rivals.T).max(axis=1) - own < MOST_BEHIND)
-        shown = np.flatnonzero(is_clear | nearest)
+        shown: list[int] = np.flatnonzero(is_clear | nearest).tolist()
         return _best_of_each_event([rows[index] for index in shown], fits[shown])[:MAX_MATCHES]
 
     async def by_picture(
