@@ -138,7 +138,7 @@ def write_clip(
 def key_frames(piece: Piece) -> Iterator[SampledFrame]:
     """Yield a piece's key frames, from the one before its start. Nothing else is decoded."""
     before = None
-    with suppress(MediaError), open_video(piece.path) as demuxer:
+    with suppress(MediaError), open_video(piece.path, probes=False) as demuxer:
         for read in demuxer.packets():
             t_s = piece.start_s + read.t_s
             if before and (t_s >= piece.from_s):

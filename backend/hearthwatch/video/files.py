@@ -77,8 +77,11 @@ def read_still(path: Path) -> SampledFrame:
 
 
 @contextmanager
-def open_video(path: Path, *, sound: bool = False) -> Iterator[Demuxer]:
-    """Open a video file. Any FFmpeg error inside the block is raised as a MediaError that names it."""
+def open_video(path: Path, *, sound: bool = False, probes: bool = True) -> Iterator[Demuxer]:
+    """Open a video file. Any FFmpeg error inside the block is raised as a MediaError that names it.
+
+    Unless it `probes`, FFmpeg trusts the header and decodes nothing, which suits our own files.
+    """
     head = _read(path, 16)
     try:
         container = av.open(
@@ -87,7 +90,8 @@ def open_video(path: Path, *, sound: bool = False) -> Iterator[Demuxer]:
                 "protocol_whitelist": "file",
                 "format_whitelist": f"{_FILE_CONTAINERS},{_SOUND_CONTAINERS}",
                 "max_pixels": str(MAX_PROBED_PIXELS),
-            },
+            }
+            | ({} if probes else {"codec_whitelist": "none", "probesize": "32"}),
             metadata_errors="replace",
         )
     except av.FFmpegError:

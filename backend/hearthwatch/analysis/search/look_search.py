@@ -31,7 +31,7 @@ CLOTHES_WEIGHT = 0.5  # Colours tell people apart far better than embeddings do.
 LOADED_AT_A_TIME = 4000
 REBUILD_EVERY_S = 86_400  # Deleted looks leave the index only then.
 
-_PHRASINGS = ("{}", "a photo of {}", "cctv footage of {}")
+_PHRASINGS = ("a photo of {}", "cctv footage of {}")
 # Whatever fits these as well as it fits a search is only a camera's picture of something.
 _BACKGROUND = (
     *("something", "an object", "a place", "a room", "a street", "a garden", "a house"),

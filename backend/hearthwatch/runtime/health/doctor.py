@@ -37,6 +37,7 @@ from hearthwatch.store.media.disk_space import DiskUsage
 from hearthwatch.store.repositories.cameras import list_cameras
 from hearthwatch.store.repositories.preferences import HOME
 from hearthwatch.video.factory import preview
+from hearthwatch.video.urls import with_scheme
 
 PROMPT_TOKENS = 2000  # The fixed part of the prompt and an ordinary briefing.
 
@@ -166,7 +167,7 @@ class Doctor:
             bgr = await asyncio.to_thread(preview, camera.url, media_root=self._settings.media_root)
             return f"{bgr.shape[1]}×{bgr.shape[0]}"
 
-        first = "its power and network" if "://" in camera.url else "HEARTHWATCH_MEDIA_ROOT"
+        first = "its power and network" if "://" in with_scheme(camera.url) else "HEARTHWATCH_MEDIA_ROOT"
         return await _try(f"camera {camera.name}", fetch, f"Check {first}, then its address on the page.")
 
     async def _models(self) -> AsyncIterator[Check]:
