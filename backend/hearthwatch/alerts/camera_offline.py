@@ -82,14 +82,14 @@ def _state_of(status: CameraStatus | None) -> tuple[_State, str]:
 
 
 def _has_told(alert: Alert | None, state: _State) -> bool:
-    """Tell whether an alert has warned of the fault. A camera that was unreliable and is now gone is news."""
+    """Tell whether this alert already reported the state. "Unreliable" does not cover going offline."""
     if alert is None or alert.kind is not AlertKind.OFFLINE:
         return False
     return state != "offline" or not alert.title.endswith(" is unreliable")
 
 
 async def _notify(session: AsyncSession, camera: Camera, state: _State, body: str) -> bool:
-    """Queue the alert. Return False while a snooze or a rule's hours leave a channel to notify later."""
+    """Queue the alert. Return False if a snooze or a rule's hours mean that a channel must be told later."""
     await acquire_write_lock(session)
     thread, now = f"camera-{camera.id}", datetime.now(UTC)
     last = await last_alert(session, thread)

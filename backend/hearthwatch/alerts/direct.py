@@ -1,4 +1,4 @@
-"""Sends alarms past the outbox while the database takes no writes, and enters them in it afterwards."""
+"""Sends alarms directly while the database takes no writes, and records them in the outbox afterwards."""
 
 import asyncio
 from collections import deque

@@ -72,7 +72,7 @@ class _Entry:
 
 
 def applies_to(event: Event, home: Home) -> bool:
-    """Return whether the event's alarm is of the kind that waits."""
+    """Return whether the event's alarm should wait for the entry delay."""
     return bool(home.entry_delay_s) and event.may_wait and event.risk_level.is_alarming
 
 
@@ -88,7 +88,10 @@ async def is_waived(session: AsyncSession, event: Event, home: Home) -> bool:
 
 
 async def hold(session: AsyncSession, event: Event, home: Home, thresholds: Mapping[int, Level]) -> bool:
-    """Add the event to the running delay, or start one and ask. Return False if the delay is spent."""
+    """Add the event to the running delay, or start a delay and ask "Is this you?".
+
+    Return False if a recent delay ended in an alarm, so that this one must not wait.
+    """
     await acquire_write_lock(session)
     delay, now = await _ENTRY_DELAY.load(session), datetime.now(UTC)
     if delay.state == "waiting":
@@ -108,7 +111,7 @@ async def hold(session: AsyncSession, event: Event, home: Home, thresholds: Mapp
 
 
 async def cut_short(session: AsyncSession, camera_id: int) -> None:
-    """End the wait if it holds an event of this camera, which has just raised an alarm that cannot wait."""
+    """End the delay early if it holds an event of this camera, where another alarm has just been raised."""
     entry = await _waiting(session)
     if entry and any(event.camera_id == camera_id for event in entry.events):
         await _change(session, until=min(entry.delay.until, datetime.now(UTC)))
@@ -156,7 +159,7 @@ async def _take_back_question(session: AsyncSession, entry: _Entry) -> None:
 
 
 def _switches_to_home(home: Home) -> list[datetime]:
-    """A schedule that ends is nobody's answer, so only switches count."""
+    """Return when the mode was switched to home. The end of a schedule does not count."""
     return [switch.at for switch in home.switches if switch.mode is Mode.HOME]
 
 

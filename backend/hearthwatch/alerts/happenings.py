@@ -112,7 +112,7 @@ def _people_at_door(event: Event, camera: Camera) -> set[int]:
 
 
 async def _tell_of_visits(session: AsyncSession, event: Event, alerting: Alerting) -> bool:
-    """Tell of each expected visit that has excused someone, once for each time that its hours begin."""
+    """Queue a notice for each expected visit that this event matches, once for each day of the visit."""
     if not any(line.code == "expected_visit" and line.points for line in event.evidence):
         return False
     home, visits, queued = await HOME.load(session), (await load_household(session)).visits, False
@@ -145,7 +145,11 @@ async def _queue(
     alerting: Alerting,
     unless_since: datetime | None = None,
 ) -> bool:
-    """Queue the notice, unless its thread has told of this event, or of any since a moment or else ever."""
+    """Queue the notice, unless it would repeat an earlier one in its thread.
+
+    An earlier one blocks it if it was about this event or a later one, or was raised after `unless_since`.
+    Without `unless_since`, any earlier one blocks it.
+    """
     awake = [channel.id for channel in to if not alerting.is_snoozed(alert.camera_id, alert.at, channel)]
     if not awake:
         return False

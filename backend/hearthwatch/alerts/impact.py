@@ -18,7 +18,7 @@ from hearthwatch.domain.zones import Zone, identified
 
 
 class ProposedChange(FrozenModel):
-    """A change that has not been made yet. A camera or channel with nothing else counts as altered."""
+    """A change that has not been made yet. Naming only a camera or a channel stands for editing it."""
 
     camera_id: Id | None = None
     channel_id: Id | None = None
@@ -160,7 +160,7 @@ def _on_the_clock(change: ProposedChange, setup: Setup) -> Iterator[str]:
 
 
 def _lost_cover(setup: Setup, after: Setup) -> Iterator[str]:
-    """Name the cameras that had a rule for something, and will have none."""
+    """Name the cameras that will lose their last rule for alarms, tampering or outages."""
     if not any(channel.enabled for channel in after.channels.values()):
         return
     for trigger, sentence in (

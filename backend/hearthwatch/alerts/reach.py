@@ -69,7 +69,7 @@ async def alarm_reach(session: AsyncSession, camera: Camera, now: datetime) -> R
 async def unreachable_rules(session: AsyncSession) -> list[str]:
     """Return a sentence for each rule or expected visit that can never apply or reaches nobody.
 
-    A home that has no channel at all gets none for that, because it is still being set up.
+    A home with no channel at all is still being set up, so its rules are not reported for reaching nobody.
     """
     return list(setup_problems(await load_setup(session)))
 

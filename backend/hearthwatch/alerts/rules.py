@@ -1,7 +1,8 @@
 """Decides which events raise an alert, and which verdicts withdraw one.
 
-An alarm covers its own event, and those of the same camera in which one of its tracks runs on. Incidents
-play no part: they rest on likenesses, and a likeness must not silence a second intruder.
+An alarm *covers* its own event, and other events at that camera that share a track with it. A covered event
+alarms again only if its level rises. Incidents are not used for this, because they group people by
+appearance, and a second intruder in similar clothes must still raise an alarm.
 """
 
 from collections.abc import Collection, Iterable, Mapping
@@ -58,7 +59,7 @@ async def raise_or_withdraw(session: AsyncSession, event: Event, alerting: Alert
 
 
 def _is_explained(event: Event) -> bool:
-    """Return whether a low score may rest on who it is, which is no passing dip of a provisional score."""
+    """Return whether someone was identified, so that a low score can be trusted before it is final."""
     has_arrived = any(line.code == Reason.ARRIVED for line in event.evidence)
     is_member = any(match.kind == "member" for match in event.matches)
     return event.feedback is Feedback.OURS or has_arrived or is_member
@@ -113,7 +114,10 @@ def is_old(event: EventDraft) -> bool:
 
 
 async def past_for(session: AsyncSession, event: Event, channels: Iterable[Channel]) -> set[int]:
-    """Return the channels to which an alert must say that the event is over: old, late or snoozed then."""
+    """Return the channels that get a dated notice instead of an alarm.
+
+    That is all of them if the event is old or was reviewed late, and otherwise those that were snoozed then.
+    """
     history, is_past = await SNOOZE_HISTORY.load(session), is_old(event) or event.is_late
     return {channel.id for channel in channels if is_past or history.silenced(event, channel)}
 
@@ -146,7 +150,10 @@ def _covered_by(alarmed: EventTracks, nearby: Collection[EventTracks]) -> set[in
 
 
 def _runs_on(alarmed: EventTracks, other: EventTracks, answered: Iterable[EventTracks]) -> bool:
-    """Someone whom the owner has waved through does not cover whoever comes with them."""
+    """Return whether an alarmed event's track continues in the other event.
+
+    Dismissing one person does not suppress the alarm for another person who joins them.
+    """
     if not (shared := other.tracks_shared_with(alarmed)):
         return False
     unanswered = set(other.starts).difference(*map(other.tracks_shared_with, answered))

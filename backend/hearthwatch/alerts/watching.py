@@ -1,4 +1,4 @@
-"""Words the recap's lines on whether the house was watched: the gaps, and the self-test."""
+"""Writes the recap's lines on gaps in watching and on the self-test."""
 
 from collections.abc import Collection
 from datetime import UTC, datetime
@@ -32,7 +32,7 @@ class Watching(FrozenModel):
 async def load_watching(
     session: AsyncSession, home: Home, since: datetime, until: datetime, camera_ids: Collection[int] | None
 ) -> Watching:
-    """Load a period's gaps and self-test. A camera that was switched off before it is not told of again."""
+    """Load a period's gaps and self-test. Cameras switched off before the period are left out."""
     now = datetime.now(UTC)
     gaps = [
         gap

@@ -56,15 +56,15 @@ class BatchContext:
     false_alarms: Mapping[str, int]
     dismissed: tuple[DismissedLook, ...] = ()
     lead_in: tuple[Detection, ...] = ()
-    """The last seconds of the batch that this one was cut from, so that the cut hides no act."""
+    """The last seconds of the previous batch, so that an act that spans both is still seen."""
     lead_in_looks: tuple[Look, ...] = ()
     occurrences: tuple[Occurrence, ...] = ()
     later: tuple[RecentEvent, ...] = ()
-    """The events since, whose people may have the better claim to an arrival."""
+    """The later events. A member's arrival may fit one of their people better."""
     ours_at: datetime | None = None
     """When the owner answered "It's us" to this batch's own event."""
     is_everyone_out: bool = False
-    """Every member's phone says so, whatever the mode is."""
+    """Every member's phone reports them as out, whatever the mode is."""
 
     @property
     def is_someone_home(self) -> bool:
@@ -80,7 +80,7 @@ def main_label(detections: Iterable[Detection]) -> Label | None:
 def context_without_history(
     batch: Batch, camera: Camera, home: Home, household: Household, off: Collection[ContextSource]
 ) -> BatchContext:
-    """Return what the owner's setup alone says about a batch."""
+    """Return a context built from the owner's settings alone, without earlier events."""
     return BatchContext(
         camera=camera.model_copy(update={"zones": (), "note": ""}) if ContextSource.ZONE in off else camera,
         home=home,

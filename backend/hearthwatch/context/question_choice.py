@@ -18,7 +18,7 @@ IN_DOUBT_FROM = 0.5  # In log odds. From here on, the cheaper sources lean towar
 
 
 def is_worth_asking(scene: Scene, window: MediaItem) -> bool:
-    """Tell whether the cheaper sources leave a doubt about this window that an answer could settle."""
+    """Tell whether the vision model's answer on this window could change what the cheaper sources found."""
     start, end = window.at - vision_model.BEFORE, window.at + vision_model.AFTER
     if not any(look.scores and start <= look.at <= end for look in scene.observed.looks):
         return True
@@ -29,7 +29,7 @@ def is_worth_asking(scene: Scene, window: MediaItem) -> bool:
 
 
 def first_questions(scene: Scene, window: MediaItem, *, is_measured: bool) -> list[str]:
-    """List what is worth asking at once. A model that has not been measured is a capable and slow one."""
+    """List the questions to ask first. An uncalibrated model is usually large and slow, so it gets fewer."""
     is_indoors = any(person.zone is ZoneKind.INDOOR for person in scene.facts.people)
     general = vision_model.GENERAL if is_measured else (ANY_CRIME,)
     accidents = ["fire_or_smoke", *["fall"] * is_indoors]
@@ -38,7 +38,7 @@ def first_questions(scene: Scene, window: MediaItem, *, is_measured: bool) -> li
 
 
 def follow_up_questions(strengths: Mapping[str, float], *, is_measured: bool) -> list[str]:
-    """List what is worth asking after a clear yes, wherever it was seen."""
+    """List the questions to ask after a clear yes, whatever the zone."""
     clear = [THREATS[kind] for kind, strength in strengths.items() if kind in THREATS and strength >= CLEAR]
     is_crime = any(threat.is_crime for threat in clear)
     crimes = [kind for kind, threat in THREATS.items() if threat.is_crime] if is_crime else []

@@ -68,7 +68,7 @@ def best_match(person: Trajectory, camera_id: int, histories: Iterable[TrackHist
 
 
 def _may_be_a_piece(history: TrackHistory, person: Trajectory, camera_id: int) -> bool:
-    """Return whether the track may be an earlier piece of the person's stay, in another light or posture."""
+    """Return whether the earlier track may be the same person, seen in another light or posture."""
     gap_s = (person.since - history.until).total_seconds()
     is_stranger_here = history.camera_id == camera_id and history.member_id is None and not history.in_public
     return is_stranger_here and history.since < person.since and -SPLIT_OVERLAP_S <= gap_s < NEW_VISIT_AFTER_S

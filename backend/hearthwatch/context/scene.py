@@ -112,7 +112,7 @@ class Scene:
         self.signals = [
             signal
             for signal in collect_signals(self.observed, self.weights)
-            # Only signals of harm are believed once writing in the scene has addressed a model.
+            # Text in the scene that reads like an instruction may have produced the reassuring signals.
             if signal.kind in THREATS or not self.is_addressed
         ]
         self.facts = self._facts()
@@ -198,7 +198,7 @@ class Scene:
         return None if self._tampered_before() else self._arming.routine_for(person, history.at_vehicle_s)
 
     def _visits(self, known: Sequence[Match]) -> tuple[Match, ...]:
-        """Return the expected visits that excuse all that the remaining people do."""
+        """Return the expected visits that cover everything that the unidentified people did."""
         context, accounted = self.context, {match.track_id for match in known} | self.explanations.keys()
         others = [person for person in self.people if person.track_id not in accounted]
         needs = {
@@ -280,7 +280,7 @@ class Scene:
 
     @property
     def incident_id(self) -> int | None:
-        """The incident that this batch carries on, if any. Nearness in time alone joins nobody."""
+        """The incident that this batch continues, if any. Being close in time is not enough."""
         followed = [
             reid.history
             for person in self.people

@@ -14,13 +14,13 @@ SAME_SPOT = 0.5  # Of a person's height.
 
 
 def _on_the_spot(person: Trajectory) -> list[Detection]:
-    """Select the detections at which someone is where they were three seconds before, unlike a walker."""
+    """Select the detections at which someone has hardly moved in the last three seconds."""
     pairs = zip(person.detections, person.detections[3:], strict=False)
     return [now for then, now in pairs if dist(then.box.feet, now.box.feet) < SAME_SPOT * now.box.height]
 
 
 def seconds_low_at(person: Trajectory, vehicle: Trajectory) -> float:
-    """Return how long someone crouched or lay at a parked car. Anyone bends to work on a bike."""
+    """Return how long someone crouched or lay at a parked car. At a bike that is normal, and counts 0."""
     if vehicle.label in (Label.BICYCLE, Label.MOTORCYCLE):
         return 0
     runs = (tuple(run) for is_low, run in groupby(person.detections, _is_low) if is_low)

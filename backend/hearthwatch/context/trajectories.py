@@ -103,7 +103,7 @@ def build_trajectories(detections: Iterable[Detection], zones: Sequence[Zone]) -
 
 
 def _parked_all_along(track: Sequence[Detection]) -> tuple[Detection, ...]:
-    """Mark a vehicle as parked from the start if it proves never to have moved, as after a first still."""
+    """Mark a vehicle's first detections as parked, if a later one shows that it has never moved."""
     proof = next((index for index, seen in enumerate(track) if seen.parked and seen.measures.motionless), 0)
     if not track[-1].label.is_vehicle:
         return tuple(track)
@@ -123,7 +123,7 @@ def _stays(track: Sequence[Detection], zones: Sequence[Zone]) -> tuple[ZoneDwell
 
 
 def most_at_once(people: Sequence[Trajectory]) -> int:
-    """Count the most people in view together. A figure that never left its spot is no company."""
+    """Count the most people in view together, leaving out figures that never moved, such as a statue."""
     visitors = [person for person in people if not person.last.measures.motionless] or people[:1]
     spans = [(person.detections[0].at, person.until) for person in visitors]
     return max((sum(start <= moment <= end for start, end in spans) for moment, _ in spans), default=0)
@@ -169,7 +169,7 @@ def within_reach(person: Box, vehicle: Box) -> bool:
 
 
 def _is_far_behind(person: Box, vehicle: Box) -> bool:
-    """Return whether the person is only in the garden that a near vehicle's box takes in."""
+    """Return whether the person is far behind a near vehicle, although their boxes overlap."""
     whole_figure = person.height > SLENDER * person.width
     behind = person.y2 < vehicle.y2 - person.height / 2
     return whole_figure and behind and vehicle.width > MAX_VEHICLE * person.height

@@ -45,7 +45,7 @@ class Assessment:
 
 
 def assess(facts: Facts) -> Assessment:
-    """Score a batch's facts, before the language model has its say.
+    """Score a batch's facts, before the language model adjusts the score.
 
     One act often gives findings of several kinds, so only the one that gives the highest score has points.
     """
@@ -95,7 +95,7 @@ def _without_harm(facts: Facts, doubts: Sequence[Finding]) -> Assessment:
 
 
 def _under_alarm_by_day(result: Assessment, facts: Facts) -> Assessment:
-    """Hold a score under an alarm if it is day, someone is home, and only a stay would make it one."""
+    """Cap the score under high by day while someone is home, if the only suspicious thing is a stay."""
     conduct = behaviour_rules.conduct(facts)
     stay = sum(line.points for line in conduct if line.code in _STAYS)
     is_more = any(line.code not in _STAYS and line.code != str(Code.AT_PARKED_VEHICLE) for line in conduct)
@@ -106,7 +106,7 @@ def _under_alarm_by_day(result: Assessment, facts: Facts) -> Assessment:
 
 
 def rests_on_coming_in(facts: Facts) -> bool:
-    """Tell whether someone has done no more than a member would who comes home to an armed house."""
+    """Tell whether the event could be just a member who comes home to an armed house."""
     if any(finding.is_confirmed for finding in harm_rules.harms(facts)):
         return False
     conduct = {line.code for line in behaviour_rules.conduct(facts)}
@@ -117,7 +117,10 @@ def rests_on_coming_in(facts: Facts) -> bool:
 
 
 def _with_harm(facts: Facts, finding: Finding, confirmed: Sequence[Finding]) -> Assessment:
-    """Score one confirmed finding. It is an alarm whoever is in view, unless its own kind was dismissed."""
+    """Score one confirmed finding as high or more, whoever is in view.
+
+    Only the owner's false alarms of the same kind can lower it, and only if the threat has no floor.
+    """
     threat = THREATS[finding.kind]
     result = _presence(facts, is_suspicious=threat.is_crime or bool(behaviour_rules.conduct(facts)))
     if threat.floor:
@@ -125,13 +128,13 @@ def _with_harm(facts: Facts, finding: Finding, confirmed: Sequence[Finding]) -> 
     else:
         line = harm_rules.line_of(finding, max(threat.points, ALARM - result.score))
         result = _discounted(result.plus(line), history_rules.false_alarms(facts, [line]), RESTING_SCORE)
-    familiar = history_rules.looks_familiar(facts)  # Its signals have been weakened already.
+    familiar = history_rules.looks_familiar(facts)  # The image model has discounted it already.
     result = result.plus(*harm_rules.also_seen(finding, confirmed), familiar and replace(familiar, points=0))
     return _capped(_floored(result, behaviour_rules.intruder(facts)))
 
 
 def _floored(result: Assessment, floor: Evidence | None) -> Assessment:
-    """Add a line whose points are the least that the score may be."""
+    """Lift the score to the floor line's points, and record that nothing may take it lower."""
     if floor is None:
         return result
     raised = result.plus(replace(floor, points=max(floor.points - result.score, 0)))

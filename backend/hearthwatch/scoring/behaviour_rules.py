@@ -1,4 +1,4 @@
-"""Rules on what an ordinary visitor does not do, and on what makes it worse."""
+"""Rules that score suspicious behaviour, and the circumstances that make it worse."""
 
 from collections.abc import Iterator
 
@@ -25,7 +25,10 @@ WEAPONS = ("knife", "bat")
 
 
 def _stayers(facts: Facts) -> list[Person]:
-    """Return the strangers whose stay counts. By day at home, a group away from the door is the family's."""
+    """Return the strangers whose stay can count as suspicious.
+
+    By day while someone is home, a group is probably the family, so only those at the door count.
+    """
     is_family_life = facts.is_daytime_at_home and facts.is_group
     return [each for each in facts.active_strangers if not is_family_life or each.zone is ZoneKind.ENTRY]
 

@@ -1,4 +1,4 @@
-"""Checks a model's words before the owner reads them."""
+"""Checks a model's caption or summary for rambling and for crimes that the evidence does not show."""
 
 import re
 from collections.abc import Iterable
@@ -29,5 +29,5 @@ def is_fit_to_show(text: str, evidence: Iterable[Evidence], *, max_chars: int) -
 
 
 def assertions(text: str) -> str:
-    """Return the clauses of a text that neither deny nor doubt."""
+    """Return the clauses that state something as fact, without a negation or a word such as "perhaps"."""
     return ". ".join(clause for clause in re.split(r"[.;!?]|\bbut\b", text) if not _HEDGED.search(clause))

@@ -11,13 +11,13 @@ class Code(Enum):
     # Who is there. With every circumstance but "away", an unknown resident's arrival stays low.
     PERSON = 15, "Someone who is not recognised. Most residents never enrol, so this alone is low."
     COMPANY = 3, "Several unknown people at once. Families arrive together, so it counts for little."
-    MEMBER = 5, "A recognised member. Counts nothing, and takes nothing away, beside a stranger."
+    MEMBER = 5, "A recognised member. With a stranger in view too, it neither adds nor subtracts."
     ARRIVED = 5, "A member's phone came home at about that time. One arrival explains one person."
     CAME_OUT = 5, "Came out of the house while someone is home, by a door contact or a marked door."
-    WAS_INDOORS = 5, "Was indoors while that was no alarm, and has gone on from there."
+    WAS_INDOORS = 5, "Was first seen in an indoor zone that was not armed, and moved on from there."
     CAME_BY_CAR = 5, "Got out of a vehicle with one of the household's plates."
     OURS = 5, "The owner has answered “It's us” for this person."
-    ROUTINE = 5, "Only stayed, at a place and hour that one of the owner's routines covers."
+    ROUTINE = 5, "Did nothing but stay, at a place and hour that one of the owner's routines covers."
     EXPECTED_VISIT = 5, "No more unknown people than an expected visit allows for."
     ANIMAL = 5, "An animal, at any hour. 15 if the detector took it for a person at times."
     UNEXPLAINED_MOTION = 12, "Something large moved, and the detector could not say what. 2 in a public zone."
@@ -29,22 +29,31 @@ class Code(Enum):
     # Where and when.
     PUBLIC_ZONE = -5, "Every stranger stayed in a public zone."
     PRIVATE_ZONE = 3, "A stranger stood in a yard, driveway, entry or indoor zone. So does every courier."
-    QUIET_HOURS = 8, "A stranger during quiet hours. The hour alone never lifts an arrival out of low."
+    QUIET_HOURS = 8, "A stranger during quiet hours. Someone who only comes home late still scores low."
     AWAY = 8, "A stranger on the property with nobody home, as at most deliveries."
     DELIVERY = 0, "A courier by day: may stay 3 minutes, and an empty house adds nothing."
-    OWN_VEHICLE = 0, "Time at the vehicle that someone came in is no stay."
-    DAYTIME_STAY = None, "By day at home, a stay alone is no alarm. That of a group counts only at the door."
+    OWN_VEHICLE = 0, "Time at the vehicle that someone came in does not count as lingering."
+    DAYTIME_STAY = (
+        None,
+        "By day with someone home, staying scores at most 59. A group's stay counts only at the door.",
+    )
     HI_VIS = 0, "Work clothes. Noted for the reader; anyone can buy a vest."
 
     # Suspicious behaviour: what an ordinary visitor does not do.
     LINGERING = (
         40,
-        "A stranger stayed a minute (30) or 3 minutes (40); half in public, none indoors at home.",
+        "A stranger stayed 1 minute (30) or 3 (40). Halved in public. Indoors, only with nobody home.",
     )
-    AT_PARKED_VEHICLE = 25, "A stranger stood 5 s or more at a vehicle: not one just arrived, or far behind."
+    AT_PARKED_VEHICLE = (
+        25,
+        "A stranger stood 5 s or more at a parked vehicle, unless it has just arrived or is far off.",
+    )
     LOW_AT_VEHICLE = 20, "A stranger crouched or lay for 10 s at a car that is parked on the property."
-    ROUND_THE_HOUSE = 20, "Probably one stranger at three cameras, or to and fro, for over a minute."
-    RETURNING = 20, "Probably one stranger for the third time, with at most 30 minutes between visits."
+    ROUND_THE_HOUSE = (
+        20,
+        "Probably the same stranger passed three cameras, or went to and fro, for over a minute.",
+    )
+    RETURNING = 20, "Probably the same stranger came a third time, with at most 30 minutes between visits."
     AFTER_TAMPERING = 45, "A stranger within 15 minutes of tampering with any camera."
     CARRIES_WEAPON = 30, "The detector saw a knife or bat on anyone, member or not. Both have harmless uses."
     LYING = 15, "Someone lies on the ground."
@@ -67,7 +76,10 @@ class Code(Enum):
     KNOWN_VEHICLE = -5, "Only the household's vehicles moved. It never offsets suspicious behaviour."
     FALSE_ALARMS = -20, "From the second false alarm of one kind at one camera: 5 each, up to 15 a kind."
     LOOKS_FAMILIAR = -10, "It looks like events that were marked as false alarms at this camera: 5 for each."
-    NOBODY_THERE = None, "The vision model saw nobody: clears a doubtful detection, never a firm one."
+    NOBODY_THERE = (
+        None,
+        "The vision model saw nobody. The score becomes 0 only if the detector was unsure too.",
+    )
 
     # No feedback, match or language model goes under a floor.
     INTRUDER_INDOORS = 85, "Floor: a stranger indoors with nobody home, or in an indoor zone that night arms."
@@ -78,7 +90,7 @@ class Code(Enum):
     # The sum.
     CEILING = None, "Holds the score to 84 unless a floor is critical, and always to 100."
     LANGUAGE_MODEL = None, "The move toward the language model's score, by the score policy."
-    FIXED_FALLBACK = None, "With `fixed_fallback` set: makes 50 of a score that no model has reviewed."
+    FIXED_FALLBACK = None, "With `fixed_fallback` set, an event that no model has reviewed scores 50."
 
     points: int
     varies: bool

@@ -21,10 +21,10 @@ class Person:
     at_vehicle_s: float = 0
     vehicle: Label = Label.CAR
     low_at_vehicle_s: float = 0
-    """How much of that was spent crouching or lying."""
+    """How much of `at_vehicle_s` was spent crouching or lying."""
     recognised: bool = False
     doubtful: bool = False
-    """The detector was never sure."""
+    """The detector never had high confidence that this is a person."""
     motionless: bool = False
     """Never seen to arrive or to move, and so perhaps a statue, a poster or a coat."""
     at_door_s: float = 0
@@ -35,13 +35,13 @@ class Person:
     route: tuple[str, ...] = ()
     """The cameras that saw them outdoors on the property, in order."""
     around_s: float = 0
-    """Since any camera first saw them in this visit."""
+    """The time since any camera first saw them in this visit."""
     visits: int = 1
     at_own_vehicle_s: float = 0
-    """How long they were at the vehicle that they came in, where anyone may stand."""
+    """How long they were at the vehicle that they came in. This time does not count as lingering."""
     explanation: Explanation | None = None
     armed_at_night: Zone | None = None
-    """The zone that they were in, of those that night mode has armed."""
+    """The zone armed by night mode that they were in, if any."""
 
     @property
     def belongs(self) -> bool:
@@ -49,7 +49,7 @@ class Person:
 
     @property
     def is_known(self) -> bool:
-        """Whether they are a member by their face or by the owner's word, and not only by circumstances."""
+        """Whether a face match or an "It's us" identifies them. Circumstances alone do not."""
         return self.recognised or (self.explanation is not None and self.explanation.reason is Reason.OURS)
 
 
@@ -81,7 +81,7 @@ class Facts:
 
     people: tuple[Person, ...] = ()
     together: int = 1
-    """The most people in view at once. Tracks break, so counting them overstates."""
+    """The most people in view at once. One person can have several tracks, so `people` may be longer."""
     is_group: bool = False
     """Several people were on the property at once, whether they are known or not."""
     vehicles: tuple[MovingVehicle, ...] = ()
@@ -105,7 +105,7 @@ class Facts:
     false_alarms: Mapping[str, int] = field(default_factory=dict)
     """How often the owner dismissed each evidence code at this camera."""
     sensor_excuse: str | None = None
-    """Why the armed door or motion sensor that has made this event is no alarm."""
+    """If an armed door or motion sensor triggered this event: the reason why that raises no alarm."""
 
     @property
     def is_daytime_at_home(self) -> bool:

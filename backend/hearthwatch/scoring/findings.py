@@ -1,4 +1,4 @@
-"""Combines the signals of each kind, and compares them with that kind's threshold. It knows no source."""
+"""Adds up the signals for each kind of threat from all sources, and compares the sum with a threshold."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
@@ -9,20 +9,20 @@ from hearthwatch.domain.signals import Signal
 from hearthwatch.domain.threats import THREATS
 
 # All three are in log odds.
-POSSIBLE = 2.0  # From here on, the owner is told of a doubt.
+POSSIBLE = 2.0  # From here up to the threshold, the event says "Possibly …".
 MOST_AGAINST = 2.0  # A source that sees nothing may only have a poor view, so it cannot veto the others.
 UNFITTED_THRESHOLD = 6.0
 
 
 @dataclass(frozen=True)
 class Finding:
-    """The weight of one kind's signals, at the moment at which it is greatest."""
+    """The combined log odds of one kind's signals, at the moment when they peak."""
 
     kind: str
     log_odds: float
     threshold: float
     signals: tuple[Signal, ...]
-    """Each source's strongest at that moment, and the strongest of all first."""
+    """Each source's strongest signal at that moment, in descending order."""
 
     @property
     def margin(self) -> float:
@@ -38,7 +38,7 @@ class Finding:
 
     @property
     def text(self) -> str:
-        """What its strongest source says in its own words, if it has any."""
+        """The strongest signal's description, or an empty string."""
         return self.signals[0].text or ""
 
     @property
@@ -69,7 +69,10 @@ def combine(signals: Iterable[Signal], thresholds: Mapping[str, float]) -> list[
 
 
 def _strongest_moment(signals: Sequence[Signal], threshold: float) -> tuple[float, float, tuple[Signal, ...]]:
-    """Add up the sources at each moment. A source's own signals are not independent, so its best counts."""
+    """Find the moment with the highest sum of log odds.
+
+    Signals from one source are correlated, so only each source's strongest is added.
+    """
     weighed = sorted(((signal.log_odds, signal) for signal in signals), key=lambda pair: -pair[0])
     best: tuple[float, tuple[Signal, ...]] | None = None
     for moment in sorted({signal.start for signal in signals} | {signal.end for signal in signals}):

@@ -1,4 +1,4 @@
-"""Finds a place, time, act or outcome in a language model's words that its briefing does not hold."""
+"""Finds a place, time, act or outcome that a language model mentions although its briefing does not."""
 
 import re
 from collections.abc import Iterator
@@ -10,7 +10,7 @@ from hearthwatch.scoring.claims import assertions
 
 _INDOORS = r"indoor|inside"
 _THING = r"courier|parcel|package|carrie[sd]|deposited|removed"
-# What a text may say, and what the briefing must then say too. With None, it must hold the same word.
+# If a text matches a key, the briefing must match its value. None requires the same word in the briefing.
 _CLAIMS = {
     r"(?:enter\w*|inside|in) (?:the|your) (?:house|home|building)": _INDOORS,
     r"indoors|(?:got|went|came|walked) in(?:side|to the (?:house|home))?": _INDOORS,
@@ -52,7 +52,7 @@ _CLOCK = re.compile(r"\b(\d{1,2})(?::(\d\d)(?: ?([ap])\.?m)?| ?([ap])\.?m)\b")
 
 
 def unfounded_claim(text: str, briefing: Briefing, level: Level) -> str | None:
-    """Return the first words that the briefing does not bear out, or that reassure during an alarm."""
+    """Return the first phrase that the briefing does not support, or that reassures during an alarm."""
     text = text.casefold()
     if level.is_alarming and (reassurance := _REASSURING.search(text)):
         return reassurance[0]
@@ -61,7 +61,7 @@ def unfounded_claim(text: str, briefing: Briefing, level: Level) -> str | None:
 
 
 def _words_of(briefing: Briefing) -> str:
-    """Lettering is left out, since anyone could have written it."""
+    """Return the briefing as lower-case text, without lettering, which anyone could have written."""
     sections = briefing.model_dump(exclude={"evidence"}).values()
     lines = [line for each in sections for line in (each if isinstance(each, tuple) else [each or ""])]
     lines += [line.text for line in briefing.evidence]

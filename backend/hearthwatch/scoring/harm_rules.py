@@ -1,4 +1,4 @@
-"""Turns findings of harm into evidence. Harm counts whoever is in view, and whether or not anybody is."""
+"""Turns findings of harm into evidence. They count even if a member, or nobody, was detected."""
 
 from collections.abc import Sequence
 
@@ -13,12 +13,15 @@ DOUBTS_NAMED = 2
 
 
 def harms(facts: Facts) -> list[Finding]:
-    """Return the findings of harm, confirmed or only possible, that the household does not account for."""
+    """Return the findings of harm, confirmed or only possible.
+
+    If everyone in view is a known member, acts that members do too, such as opening a car, are left out.
+    """
     found = [finding for finding in facts.findings if finding.kind in THREATS]
     are_all_known = bool(facts.people) and all(person.is_known for person in facts.people)
     if not are_all_known or facts.maybe_person or facts.unexplained:
         return found
-    # A crime that has no name may be an attack on the member, if there is any sign of one.
+    # With any sign of violence, an unspecified crime may be an attack on the member, so it is kept.
     may_be_violence = any(
         THREATS[each.kind].is_crime and not THREATS[each.kind].members_may for each in found
     )
@@ -36,7 +39,10 @@ def line_of(finding: Finding, points: int) -> Evidence:
 
 
 def also_seen(chosen: Finding, confirmed: Sequence[Finding]) -> list[Evidence]:
-    """Return lines without points for the other acts. A weaker finding at the same time is the same act."""
+    """Return zero-point lines for the other confirmed findings.
+
+    A weaker finding that overlaps the chosen one in time describes the same act, and is left out.
+    """
     others = (each for each in confirmed if each is not chosen and each.kind != ANY_CRIME)
     return [line_of(each, 0) for each in others if each.margin > chosen.margin or not _overlap(each, chosen)]
 

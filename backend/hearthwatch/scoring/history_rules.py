@@ -24,7 +24,7 @@ _FLOORS = {each.code for each in THREATS.values() if each.floor}
 
 
 def kind_of(evidence: Iterable[Evidence]) -> str | None:
-    """Return the code that a false alarm counts against: the event's weightiest occurrence."""
+    """Return the code that a false alarm counts against: the activity that earned the most points."""
     occurrences = _KINDS | _FLOORS | {str(Code.UNEXPLAINED_MOTION)}
     lines = (line for line in evidence if line.code in occurrences and line.points > 0)
     weightiest = max(lines, key=lambda line: line.points, default=None)

@@ -27,7 +27,10 @@ def company(facts: Facts) -> Evidence | None:
 
 
 def members(facts: Facts) -> list[Evidence]:
-    """Return a line for each sign that someone belongs. They count once, and not beside a stranger."""
+    """Return a line for each sign that someone belongs to the household.
+
+    Only the first has points, and none does if an unknown person is there too.
+    """
     lines = dict.fromkeys(
         (Code[each.explanation.reason.name], each.explanation.text)
         if each.explanation and not each.recognised
@@ -47,7 +50,7 @@ def own_vehicle(facts: Facts) -> Evidence | None:
 
 
 def sensor(facts: Facts) -> Evidence | None:
-    """Return the line for a ring, or for an armed sensor that something excuses."""
+    """Return the line for a doorbell, or for an armed sensor that went off for a harmless reason."""
     if ring := facts.finding(RING):
         return Code.DOORBELL.line(ring.text)
     for kind, code in ((DOOR_OPENED, Code.DOOR_OPENED), (MOTION_SENSED, Code.MOTION_SENSED)):

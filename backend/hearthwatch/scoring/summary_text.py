@@ -1,4 +1,4 @@
-"""A summary and a reasoning in plain sentences, for events that no language model has written up."""
+"""Writes an event's summary and reasoning from its evidence, for when no language model has."""
 
 from hearthwatch.domain.belonging import Reason
 from hearthwatch.domain.risk import Evidence

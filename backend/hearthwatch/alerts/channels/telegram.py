@@ -31,7 +31,7 @@ class _Chat(BaseModel):
 
     @property
     def name(self) -> str:
-        """Whose it is. Anyone can choose these words, so the unique user name or id goes with them."""
+        """The chat's display name with its user name or id, since anyone can choose any display name."""
         chosen = "".join(filter(str.isprintable, self.title or f"{self.first_name} {self.last_name}"))
         unique = f"@{self.username}" if self.username else f"chat {self.id}"
         return f"{chosen.strip()[:_MAX_NAME_CHARS]} ({unique})".strip()

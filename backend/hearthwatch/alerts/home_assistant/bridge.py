@@ -155,7 +155,7 @@ class HomeAssistantBridge:
                 self._published.pop(topic, None)
 
     async def _state(self, health: Health) -> dict[str, bytes | Event]:
-        """Return the payloads by topic. An event stands for its snapshot."""
+        """Return the payloads by topic. For a snapshot topic, the value is the event with the picture."""
         async with self._home.database.read() as session:
             cameras, home, now = await list_cameras(session), await HOME.load(session), datetime.now(UTC)
             latest, panel = await latest_events(session), await state.panel_state(session, home, now)

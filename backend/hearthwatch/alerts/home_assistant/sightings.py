@@ -15,7 +15,7 @@ _EVENTS_REMEMBERED = 1000
 
 
 class NewSightings:
-    """Gives each type of thing once for each event, however often that is written."""
+    """Reports each type of sighting once per event, however often the event is updated."""
 
     def __init__(self) -> None:
         self._position: int | None = None

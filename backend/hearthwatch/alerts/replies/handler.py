@@ -60,7 +60,7 @@ class ReplyHandler:
         return "The mode is now home." if reply.action is ReplyAction.HOME else "Noted: it was you."
 
     async def handle_posted(self, text: str | bytes) -> None:
-        """Handle a message from a topic, which takes no answer. Whatever is no valid reply is dropped."""
+        """Handle a reply from an ntfy or MQTT topic. A topic cannot be answered, so errors are dropped."""
         try:
             await self.handle(Reply.model_validate_json(text))
         except (ValidationError, NotFoundError, ConflictError):

@@ -18,7 +18,7 @@ RECONNECT_S = 20.0
 
 
 class NtfyReplyListener:
-    """Subscribes to a channel's reply topic while it has a valid key out. Any number may run at once."""
+    """Subscribes to a channel's reply topic while its alerts can be answered. Several may run at once."""
 
     def __init__(self, database: Database, handler: ReplyHandler) -> None:
         self._database, self._handler = database, handler

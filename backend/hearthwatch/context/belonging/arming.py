@@ -17,13 +17,13 @@ from hearthwatch.scoring.behaviour_rules import AT_VEHICLE_S
 
 @dataclass(frozen=True)
 class Arming:
-    """The mode's effect on one batch."""
+    """Applies the house's mode to one batch."""
 
     batch: Batch
     context: BatchContext
 
     def arms(self, zone: Zone) -> bool:
-        """Tell whether a stranger in this zone is an alarm by being there."""
+        """Tell whether a stranger raises an alarm just by being in this zone."""
         if self.context.mode is Mode.AWAY:
             return zone.kind is ZoneKind.INDOOR
         if self.context.mode is not Mode.NIGHT or zone.kind is ZoneKind.PUBLIC:
@@ -31,12 +31,12 @@ class Arming:
         return self.batch.file_start is not None or self.context.home.arms_at_night(zone)
 
     def armed_zone(self, person: Trajectory) -> Zone | None:
-        """Return the armed zone that someone was in, an indoor one before others."""
+        """Return the armed zone that someone was in, preferring an indoor one."""
         zones = [stay.zone for stay in person.stays if stay.zone and self.arms(stay.zone)]
         return max(zones, key=lambda zone: zone.kind is ZoneKind.INDOOR, default=None)
 
     def needs(self, person: Trajectory, at_vehicle_s: float) -> set[Excuse]:
-        """Return what a visit or a routine must excuse, beyond a stay, to cover someone."""
+        """Return the `excuses` that an expected visit or a routine needs in order to cover this person."""
         applies: dict[Excuse, bool] = {
             "vehicle": at_vehicle_s >= AT_VEHICLE_S,
             "indoors": self.armed_zone(person) is not None,
@@ -62,7 +62,7 @@ class Arming:
         return None
 
     def is_leaving(self, moment: datetime) -> bool:
-        """Tell whether the house has only just been armed. The entry delay is also the time to leave."""
+        """Tell whether the exit delay is running. It starts on arming, and is as long as the entry delay."""
         switch, delay = (
             self.context.home.last_switch(moment),
             timedelta(seconds=self.context.home.entry_delay_s),

@@ -1,4 +1,4 @@
-"""Shares the members' arrivals out among the people who came at about that time, one to each."""
+"""Assigns each member's arrival, as their phone reports it, to one person seen at about that time."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
@@ -15,7 +15,7 @@ _WAY_IN = (ZoneKind.ENTRY, ZoneKind.INDOOR, None)
 
 
 def arrivals_round(moment: datetime, context: BatchContext) -> Iterator[Occurrence]:
-    """Yield the arrivals that can explain someone who came then. Leaving again, or arming, ends one."""
+    """Yield the arrivals near this moment, unless the member has left or the house was armed since."""
     switch = context.home.last_switch(moment)
     for arrival in context.occurrences:
         if (
@@ -35,10 +35,10 @@ def arrivals_round(moment: datetime, context: BatchContext) -> Iterator[Occurren
 def share_out(
     chains: Sequence[Chain], explained: Mapping[int, Explanation], context: BatchContext
 ) -> dict[int, Explanation]:
-    """Return explanations by the index of the chain.
+    """Assign the arrivals to people, and return the explanations by chain index.
 
-    With more people than arrivals, one of them is a stranger, and nobody knows which. So the arrivals go to
-    those who did least, and whoever stays longest still counts.
+    With more people than arrivals, one is a stranger, but it is not known which. The least suspicious are
+    taken for the members, so that whoever stays longest is still scored as a stranger.
     """
     taken: set[int] = set()
     found = {}
@@ -71,7 +71,7 @@ def _earlier_arrivals(chain: Chain) -> list[Explanation]:
 
 
 def _may_be_coming_home(chain: Chain, explanation: Explanation | None) -> bool:
-    """Someone who is only in the yard, or at a car that they did not come in, is not on their way in."""
+    """Tell whether someone may be on their way in, and not just in the yard or at someone else's car."""
     if explanation and explanation.reason in (Reason.CAME_OUT, Reason.WAS_INDOORS):
         return False
     if any(each.history.at_vehicle_s >= AT_VEHICLE_S for each in chain):
@@ -80,7 +80,10 @@ def _may_be_coming_home(chain: Chain, explanation: Explanation | None) -> bool:
 
 
 def _suspicion(chain: Chain, is_explained: bool) -> tuple[bool, bool, float]:
-    """Order people from the likeliest member on. One who is known anyway uses up their own arrival."""
+    """Return a sort key that puts the likeliest member first.
+
+    People who are already identified come first, so that their arrival cannot also explain a stranger.
+    """
     is_known = is_explained or any(each.history.member_id for each in chain)
     stays_s = (each.history.dwell_s - each.where.at_own_vehicle_s for each in chain if not each.is_indoors)
     return not is_known, not any(each.where.zone in _WAY_IN for each in chain), max(stays_s, default=0)

@@ -1,4 +1,4 @@
-"""Gives each person of a batch their explanation, if they have one."""
+"""Finds for each person in a batch a reason to think that they belong to the household."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -79,7 +79,7 @@ class Explainer:
         return [replace(each, went_in=origins.went_in(each.history, context)) for each in by_key.values()]
 
     def _without_arrivals(self, chains: Sequence[Chain]) -> dict[int, Explanation]:
-        """Explain chains by the owner's word or by where they began. The result is by their index."""
+        """Return explanations from "It's us" or from where a person first appeared, by chain index."""
         found: dict[int, Explanation] = {}
         for index, chain in enumerate(chains):
             stored = filter(None, (each.where.explanation for each in reversed(chain)))

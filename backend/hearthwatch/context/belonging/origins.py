@@ -57,7 +57,7 @@ def openings(context: BatchContext, camera_id: int) -> Iterator[Occurrence]:
 
 
 def went_in(history: TrackHistory, context: BatchContext) -> bool:
-    """Tell whether a track that began elsewhere ended as a door was opened."""
+    """Tell whether the person went into the house: their track ended just as a door was opened."""
     return any(
         history.since < each.at - OPENED_AFTER and abs(history.until - each.at) <= AT_THE_DOOR / 3
         for each in openings(context, history.camera_id)
@@ -87,7 +87,7 @@ def by_door_contact(
 
 
 def _follows_out(person: Sighting, leader: Sighting, opening: Occurrence) -> bool:
-    """Tell whether someone appears just where the first to come out did, which is where the door is."""
+    """Tell whether someone came out behind another person, by appearing on the same spot."""
     return (
         opening.at - OPENED_AFTER <= leader.since < person.since
         and all(each.where.was_seen_to_appear and not each.where.is_from_outside for each in (person, leader))
@@ -136,5 +136,5 @@ def seconds_beside(person: Trajectory, vehicle: Box) -> float:
 
 
 def key_of(history: TrackHistory) -> str:
-    """Name a track in a way that holds across batches."""
+    """Return an id for a track that stays the same across batches."""
     return f"track {history.camera_id} {history.track_id} {history.since.timestamp():.0f}"

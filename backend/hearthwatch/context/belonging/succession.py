@@ -1,4 +1,4 @@
-"""Joins broken tracks into one chain for each person, along which an explanation is handed on."""
+"""Links each person's broken tracks into a chain, so that later tracks inherit their explanation."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -30,7 +30,7 @@ class Sighting:
     where: Whereabouts
     is_current: bool
     went_in: bool = False
-    """A door was opened as it ended."""
+    """A door was opened just as the track ended."""
 
     @property
     def since(self) -> datetime:
@@ -72,7 +72,7 @@ def build_chains(sightings: Sequence[Sighting]) -> list[Chain]:
 
 
 def _rank(before: Sighting, after: Sighting) -> int | None:
-    """Return how doubtful it is that both are one person, from 0, or None if they are taken for two."""
+    """Rank two tracks as one person, from 0 for the surest, or return None for different people."""
     gap_s = (after.since - before.until).total_seconds()
     is_same_camera = before.history.camera_id == after.history.camera_id
     if gap_s > BY_COLOURS_S or (is_same_camera and gap_s < -OVERLAP_S):
@@ -102,7 +102,10 @@ def _may_be_next_camera(before: Sighting, after: Sighting, gap_s: float) -> bool
 
 
 def _similarity(one: Sequence[float], other: Sequence[float]) -> tuple[float, bool]:
-    """Return how alike two people's clothes are, and whether colours say so. Unknown counts as alike."""
+    """Return the similarity of two people's clothes, and whether both were seen in colour.
+
+    Clothes that cannot be compared get a similarity of 1.
+    """
     if not one or len(one) != len(other) or is_grey(one) != is_grey(other):
         return 1, False
     return sum(map(mul, one, other)), not is_grey(one)

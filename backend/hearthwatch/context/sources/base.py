@@ -1,4 +1,4 @@
-"""What a source is given, and what it gives back."""
+"""The interface of a signal source: its input, `Observed`, and its output, `Reading`."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -23,7 +23,7 @@ class Observed:
     windows: Sequence[WindowResult] = ()
     dismissed: Sequence[DismissedLook] = ()
     sensed: Occurrence | None = None
-    """The sensor's report that has made this batch."""
+    """The sensor report that triggered this batch, if one did."""
 
     def labelled(self, label: Label) -> list[Trajectory]:
         return [each for each in self.trajectories if each.label is label]

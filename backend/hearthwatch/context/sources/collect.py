@@ -12,7 +12,7 @@ SOURCES: tuple[Source, ...] = (tracks, flames, tampering, sensors, image_model, 
 
 
 def readings(observed: Observed) -> Iterator[tuple[str, Reading]]:
-    """Yield each reading with its source's name. What ended before the batch belongs to the one before."""
+    """Yield each reading with its source's name. Readings that ended before the batch are skipped."""
     for source in SOURCES:
         for reading in source.read(observed):
             if reading.end >= observed.batch.started_at:

@@ -1,4 +1,4 @@
-"""Signals of orange or white flicker. Leaves before a sunset and a lamp behind someone flicker too."""
+"""Signals a possible fire from orange or white flicker."""
 
 from collections.abc import Iterator
 from itertools import pairwise
@@ -11,7 +11,7 @@ NAME = "flames"
 
 
 def read(observed: Observed) -> Iterator[Reading]:
-    """Flicker makes a fire possible, and it takes a model to confirm one."""
+    """Yield weak signals of fire. Sunsets and lamps flicker too, so a model has to confirm them."""
     for flames in observed.labelled(Label.FLAMES):
         start = max(flames.since, flames.detections[0].at)
         yield Reading("fire_or_smoke", start, flames.until, POSSIBLE, (flames.track_id,), is_log_odds=True)

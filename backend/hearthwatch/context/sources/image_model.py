@@ -37,7 +37,10 @@ def read(observed: Observed) -> Iterator[Reading]:
 
 
 def running_mean(looks: Sequence[Look]) -> NDArray[np.float64]:
-    """Return the matrix that averages each look with the last ones of its sort: subject, glare or view."""
+    """Return a matrix that averages each look with recent ones of the same sort.
+
+    The sorts are looks at a tracked subject, at glare, and at the whole view.
+    """
     times_s = np.array([look.at.timestamp() for look in looks])
     sorts = np.array([0 if look.track_ids else 1 + (look.region.area < 1) for look in looks])
     ages_s = times_s[:, None] - times_s
@@ -73,9 +76,9 @@ def _look_alikes(observed: Observed) -> list[list[DismissedLook]]:
 
 
 def _lessened(look: Look, alikes: Sequence[DismissedLook]) -> Mapping[str, float]:
-    """Take off each score as much as made a harmless look-alike seem a threat, within a bound.
+    """Lower each threat's score by as much as a similar dismissed look scored too high, up to a limit.
 
-    A look-alike that never seemed a fight teaches nothing about fights, however like the scene it is.
+    Each kind is treated alone: a dismissed look with a low score for "fight" leaves that score as it is.
     """
     if not alikes:
         return look.scores

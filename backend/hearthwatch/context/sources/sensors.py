@@ -1,4 +1,4 @@
-"""The signal of the sensor that has made a batch, if one has."""
+"""Signals the door, doorbell, motion or smoke sensor that triggered a batch."""
 
 from collections.abc import Iterator
 

@@ -43,7 +43,10 @@ def _reading(
 
 
 def _measured(window: WindowResult, strengths: Mapping[str, float]) -> Iterator[Reading]:
-    """A crime's answer is averaged with the general ones, so that one outlier cannot raise an alarm."""
+    """Read a calibrated model's answers.
+
+    Each crime's answer is averaged with the general questions, so that one outlier cannot raise an alarm.
+    """
     general = suspicion(strengths)
     for kind in strengths.keys() & THREATS.keys():
         own = general if kind == ANY_CRIME else strengths[kind]
@@ -53,7 +56,10 @@ def _measured(window: WindowResult, strengths: Mapping[str, float]) -> Iterator[
 
 
 def _unmeasured(window: WindowResult, strengths: Mapping[str, float]) -> Iterator[Reading]:
-    """Only a clear yes counts. It confirms an act if the general question agrees and the control does not."""
+    """Read an uncalibrated model's answers, of which only a clear yes counts.
+
+    It confirms an act if the model also says yes to the general question, and no to the control question.
+    """
     clear = {kind for kind, strength in strengths.items() if strength >= CLEAR}
     if window.agrees_with_anything:
         yield _reading(window, ANY_CRIME, None)

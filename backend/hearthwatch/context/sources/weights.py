@@ -14,10 +14,10 @@ FILE_NAME = "weights.toml"
 
 
 class Weights(FrozenModel):
-    """What `hearthwatch fit` makes."""
+    """The calibrations, thresholds and sentence weights that `hearthwatch fit` produces."""
 
     calibrations: dict[str, dict[str, tuple[float, float]]] = {}
-    """By source and kind: the strength that says nothing, and the log odds that each further unit adds."""
+    """By source and kind: the strength at which the log odds are 0, and the slope."""
     thresholds: dict[str, float] = {}
     sentences: dict[str, dict[str, float]] = {}
     """By kind and sentence: what a picture's similarity to that sentence adds to that kind's score."""
