@@ -12,7 +12,7 @@ from hearthwatch.cameras.snapshot_selector import EncodedImage
 from hearthwatch.domain.batches import Batch, Detection, MediaItem
 from hearthwatch.domain.cameras import CameraSetup
 from hearthwatch.domain.geometry import Box
-from hearthwatch.domain.tracks import Label
+from hearthwatch.domain.tracks import Label, TrackMeasures
 from hearthwatch.domain.zones import Zone
 from hearthwatch.store.repositories import cameras
 from hearthwatch.video.images import encode_jpeg
@@ -41,6 +41,7 @@ class Subject:
     species: str | None = None
     track_id: int | None = None
     since: datetime | None = None
+    aspect: float = 0
 
     def detections(self, track_id, start):
         first = start + timedelta(seconds=self.after_s)
@@ -54,6 +55,7 @@ class Subject:
                     self.label,
                 ),
                 *(self.box or standing_at(x), self.confidence, self.parked, self.species, self.appearance),
+                TrackMeasures(aspect=self.aspect),
             )
 
 

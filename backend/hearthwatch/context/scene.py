@@ -86,6 +86,14 @@ class Scene:
         self._earlier_histories = [history for event in context.earlier for history in event.traces]
         self._stood_at: dict[int, Label] = {}
         self._low_at_vehicle_s: dict[int, float] = {}
+        self.parked_vehicles = [
+            each
+            for each in self.trajectories
+            if each.detections[0].parked
+            and not self._just_arrived(each)
+            and not is_someone_elses(each, self.trajectories)
+        ]
+        """Those at which standing is suspicious."""
         self._follow_tracks()
         self._arming = Arming(batch, context)
         self._sensed = next((each for each in context.occurrences if each.batch_id == batch.id), None)
@@ -122,14 +130,7 @@ class Scene:
         return found.model_copy(update={"species": trajectory.last.species})
 
     def _follow_tracks(self) -> None:
-        camera = self.context.camera
-        parked = [
-            m
-            for m in self.trajectories
-            if m.detections[0].parked
-            and not self._just_arrived(m)
-            and not is_someone_elses(m, self.trajectories)
-        ]
+        camera, parked = self.context.camera, self.parked_vehicles
         for trajectory in self.trajectories:
             if trajectory.label is not Label.PERSON:
                 if not trajectory.parked:

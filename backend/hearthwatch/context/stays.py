@@ -1,13 +1,15 @@
 """Measures how long someone stayed: in a zone, on one spot, or low at a car."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from datetime import timedelta
 from itertools import groupby, pairwise
 from math import dist
 
-from hearthwatch.context.trajectories import PICTURE_EDGE, Trajectory, seconds_at
+from hearthwatch.context.trajectories import PICTURE_EDGE, Step, Trajectory, seconds_of, steps_at
 from hearthwatch.domain.batches import Detection
 from hearthwatch.domain.tracks import Label
-from hearthwatch.domain.zones import ZoneKind
+from hearthwatch.domain.zones import Zone, ZoneKind
 
 CROUCHED_ASPECT = 0.7  # Width over height.
 SAME_SPOT = 0.5  # Of a person's height.
@@ -21,10 +23,15 @@ def _on_the_spot(person: Trajectory) -> list[Detection]:
 
 def seconds_low_at(person: Trajectory, vehicle: Trajectory) -> float:
     """Return how long someone crouched or lay at a parked car. At a bike that is normal, and counts 0."""
+    return seconds_of(steps_low_at(person, vehicle))
+
+
+def steps_low_at(person: Trajectory, vehicle: Trajectory) -> list[Step]:
+    """Return the steps that `seconds_low_at` counts."""
     if vehicle.label in (Label.BICYCLE, Label.MOTORCYCLE):
-        return 0
+        return []
     runs = (tuple(run) for is_low, run in groupby(person.detections, _is_low) if is_low)
-    return sum(seconds_at(replace(person, detections=run), vehicle) for run in runs)
+    return [step for run in runs for step in steps_at(replace(person, detections=run), vehicle)]
 
 
 def _is_low(seen: Detection) -> bool:
@@ -36,9 +43,23 @@ def seconds_in(person: Trajectory, kind: ZoneKind) -> float:
     return sum(stay.seconds for stay in person.stays if stay.zone and stay.zone.kind is kind)
 
 
+def steps_in(person: Trajectory, is_meant: Callable[[Zone], bool]) -> list[Step]:
+    """Return someone's stays in the zones that pass a test."""
+    steps, start = [], person.detections[0].at
+    for stay in person.stays:
+        end = start + timedelta(seconds=stay.seconds)
+        if stay.zone and is_meant(stay.zone):
+            steps.append(Step(start, end))
+        start = end
+    return steps
+
+
 def seconds_on_the_spot(person: Trajectory) -> float:
     """Return for how long someone was not walking anywhere."""
+    return seconds_of(steps_on_the_spot(person))
+
+
+def steps_on_the_spot(person: Trajectory) -> list[Step]:
+    """Return the steps that `seconds_on_the_spot` counts."""
     standing = set(_on_the_spot(person))
-    return sum(
-        (now.at - then.at).total_seconds() for then, now in pairwise(person.detections) if now in standing
-    )
+    return [Step(then.at, now.at) for then, now in pairwise(person.detections) if now in standing]

@@ -7,6 +7,7 @@ from datetime import datetime
 from functools import cached_property
 from itertools import groupby, pairwise
 from math import dist
+from typing import NamedTuple
 
 from hearthwatch.domain.batches import Detection
 from hearthwatch.domain.geometry import WHOLE_PICTURE, Box
@@ -19,6 +20,8 @@ STANDING_HEIGHTS_PER_S = 0.25
 ARM_REACH = 0.2  # A person can touch a vehicle across a gap of this share of their height.
 # Feet further below a vehicle than this share of the person's height are well in front of it.
 IN_FRONT = 0.35
+# Next to a vehicle, feet higher than this share of the way down its box are on the ground beyond it.
+ALONGSIDE = 0.6
 # No vehicle is lower than this share of a person beside it, and none is higher than the second.
 HEIGHT_RATIOS = (0.35, 4.0)
 # These two compare fractions of the picture's width with fractions of its height.
@@ -28,6 +31,18 @@ PICTURE_EDGE = 0.01
 # A car lower than this share of the picture is over 10 m from a home camera's wide lens.
 FAR_HEIGHT = 0.15
 NEARER = 2.5  # People and vehicles differ less than this in height, so the rest is distance.
+
+
+class Step(NamedTuple):
+    """A stretch of a track, such as from one detection to the next."""
+
+    start: datetime
+    end: datetime
+
+
+def seconds_of(steps: Iterable[Step]) -> float:
+    """Add up the steps' lengths."""
+    return sum((step.end - step.start).total_seconds() for step in steps)
 
 
 @dataclass(frozen=True)
@@ -141,14 +156,29 @@ def is_someone_elses(vehicle: Trajectory, trajectories: Sequence[Trajectory]) ->
 
 def seconds_at(person: Trajectory, vehicle: Trajectory) -> float:
     """Return how long the person stood within reach of the vehicle before it first moved."""
+    return seconds_of(steps_at(person, vehicle))
+
+
+def steps_at(person: Trajectory, vehicle: Trajectory) -> list[Step]:
+    """Return the steps that `seconds_at` counts."""
     moved_at = next((seen.at for seen in vehicle.detections if not seen.parked), None)
-    return sum(
-        (after.at - before.at).total_seconds()
+    return [
+        Step(before.at, after.at)
         for before, after in pairwise(person.detections)
         if (moved_at is None or after.at < moved_at)
-        and within_reach(after.box, _box_at(vehicle, after.at))
+        and within_reach(after.box, box := _box_at(vehicle, after.at))
+        and not _is_beyond(after.box, box)
         and _stands(before, after)
-    )
+    ]
+
+
+def _is_beyond(person: Box, vehicle: Box) -> bool:
+    """Return whether the person is next to the vehicle in the picture, but on the ground further back.
+
+    Feet that the vehicle may hide say nothing, since the person's box then ends at its roof or bonnet.
+    """
+    x, y = person.feet
+    return not vehicle.x1 <= x <= vehicle.x2 and y < vehicle.y1 + ALONGSIDE * vehicle.height
 
 
 def _box_at(vehicle: Trajectory, at: datetime) -> Box:

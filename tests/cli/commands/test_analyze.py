@@ -26,6 +26,9 @@ def test_the_stranger_at_the_car_is_one_high_event_and_nothing_is_kept(tmp_path)
     assert (event["risk_level"], event["status"], event["scored_by"]) == ("high", "final", "evidence")
     assert sum(line["points"] for line in event["evidence"]) == event["risk_score"]
     assert event["started_at"].startswith("2026-01-13T22:07:0")
+    (at_car,) = (line for line in event["evidence"] if line["code"] == "at_parked_vehicle")
+    assert 4 <= at_car["at_s"] <= 7  # He is at the car from about 0:05 to 0:13.
+    assert 7 <= int(at_car["text"].split()[1]) <= 10
     assert result["stats"]["video_s"] == pytest.approx(18.5, abs=0.5)
     assert 0 < result["stats"]["detector_calls"] < result["stats"]["frames_sampled"]
     people = {track["id"] for track in event["tracks"] if track["label"] == "person"}
