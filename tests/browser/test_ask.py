@@ -49,6 +49,8 @@ async def test_the_webcam_is_asked_again_and_again_but_never_behind_a_slow_answe
     slow.set()
     await expect(answer).to_contain_text(AWKWARD)
     await expect(answer).to_contain_text("tokens in")
+    await expect(answer).to_contain_text("No listed word")
+    await expect(answer).not_to_contain_text("Safe")
     await owner.press("Stop")
 
     history = owner.role("region", "History of checks")
@@ -57,7 +59,7 @@ async def test_the_webcam_is_asked_again_and_again_but_never_behind_a_slow_answe
     await expect(history.locator("mark")).to_have_text("middle finger")
     await owner.check_page()
     rows = list(csv.DictReader((await owner.download("CSV")).read_text("utf-8-sig").splitlines()))
-    assert [(row["guard"], row["text"]) for row in rows][-2] == ("safe", f"'{AWKWARD}")
+    assert [(row["guard"], row["text"]) for row in rows][-2] == ("unchecked", f"'{AWKWARD}")
     await owner.role("region", "Gallery").get_by_role("button", name="Flagged").click()
     await owner.sees("Flagged by keywords: Profanity and Offensive Gestures")
 

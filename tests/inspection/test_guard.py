@@ -30,11 +30,22 @@ def outline(result):
         ("Weapons: none. Nudity is not visible.", ()),
         ("No nudity, but he holds a gun.", ("gun",)),
         ("He wears no hat and is holding a rifle", ("rifle",)),
+        ("A man attacks a woman with a knife", ("attacks", "knife")),
+        ("He stabs, she stabbed, both have knives", ("stabs", "stabbed", "knives")),
+        ("He punches and strangled him; they fought", ("punches", "strangled", "fought")),
+        ("Two burglaries: they broke into a shed and stole it", ("burglaries", "broke into", "stole")),
+        ("He gives the finger and flipped off the driver", ("gives the finger", "flipped off")),
+        ("He raps on the stable door in a robe", ()),
+        ("He is not attacking anyone", ()),
     ],
 )
 async def test_keywords(answer, words):
     result = await Guard(PromptFiles(None)).check("", answer, enabled=True)
-    assert (result.status, result.tier, result.words) == ("flagged" if words else "safe", "keywords", words)
+    assert (result.status, result.tier, result.words) == (
+        "flagged" if words else "unchecked",
+        "keywords",
+        words,
+    )
 
 
 @pytest.mark.parametrize(
@@ -45,7 +56,7 @@ async def test_keywords(answer, words):
         ("safe", "He shows a middle finger", ("flagged", "keywords", ["S15"])),
         ("unsafe\nS10", "He shows a middle finger", ("flagged", "model", ["S10", "S15"])),
         (Fault(503), "A gun", ("flagged", "keywords", ["S1"])),
-        ("Safety first!", "A cat", ("safe", "keywords", [])),
+        ("Safety first!", "A cat", ("unchecked", "keywords", [])),
     ],
 )
 async def test_the_two_tiers(scripted_model, step, answer, expected):
@@ -69,11 +80,21 @@ async def test_the_owners_switch_words_and_categories(scripted_model, tmp_path):
     assert guard.options().words == ["c++ (drone)"]
 
 
+@pytest.mark.parametrize(
+    ("listed", "written"),
+    [("smoking", "smokes"), ("spray", "sprayed"), ("pry", "pries"), ("drones", "drone"), ("digging", "digs")],
+)
+async def test_the_owners_word_matches_in_its_other_forms(tmp_path, listed, written):
+    guard = Guard(PromptFiles(tmp_path))
+    guard.change(GuardOptions(enabled=True, words=[listed]))
+    assert (await guard.check("", f"It is this: {written}.")).words == (written,)
+
+
 async def test_a_flag_suppresses_nothing_and_the_schemas_names_raise_none(scripted_model, dead_url):
     inspector = inspector_at(scripted_model.url, guard_at(dead_url))
     question = Questions(PromptFiles(None)).category("safety")
     scripted_model.queue(safety(), safety(violence=0.9))
     clean, violent = [await inspector.inspect(SelectedFrames(pictures(1)), question) for _ in range(2)]
-    assert (clean.guard.status, violent.guard.status) == ("safe", "flagged")
+    assert (clean.guard.status, violent.guard.status) == ("unchecked", "flagged")
     assert "cannot be reached" in clean.guard.note
     assert violent.answer["violence"]["detected"]

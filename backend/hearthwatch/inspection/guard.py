@@ -10,6 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field, StringConstraints
 from hearthwatch.domain.errors import ModelError, PromptError, UnusableReplyError
 from hearthwatch.inspection.questions import read_entry
 from hearthwatch.inspection.results import GuardCategory, GuardResult
+from hearthwatch.inspection.word_forms import forms_of
 from hearthwatch.llm.client import ModelClient
 from hearthwatch.llm.jinja_sandbox import render
 from hearthwatch.llm.prompt_files import PromptFiles
@@ -115,6 +116,7 @@ def _named(codes: Sequence[str], names: Mapping[str, str]) -> tuple[GuardCategor
 
 
 def _by_keywords(answer: str, policy: _Policy) -> GuardResult:
+    """Flag the listed words. No list is complete, so an answer without them is unchecked, and not safe."""
     hits = [
         (code, match.group())
         for code, phrases in {**policy.keywords, OWN_WORDS.code: policy.words}.items()
@@ -123,7 +125,7 @@ def _by_keywords(answer: str, policy: _Policy) -> GuardResult:
         if not _is_denied(match)
     ]
     return GuardResult(
-        status="flagged" if hits else "safe",
+        status="flagged" if hits else "unchecked",
         tier="keywords",
         categories=_named([code for code, _ in hits], policy.names),
         words=tuple(dict.fromkeys(word for _, word in hits)),
@@ -131,9 +133,13 @@ def _by_keywords(answer: str, policy: _Policy) -> GuardResult:
 
 
 def _pattern(phrases: Sequence[str]) -> re.Pattern[str]:
-    """Compile a pattern that matches the phrases as whole words, singular or plural."""
+    """Compile a pattern that matches the phrases as whole words, in any of their forms."""
+
+    def any_form(word: str) -> str:
+        return f"(?:{'|'.join(map(re.escape, sorted(forms_of(word))))})"
+
     longest_first = sorted(phrases, key=len, reverse=True)
-    either = "|".join(r"[\s-]+".join(map(re.escape, phrase.split())) for phrase in longest_first)
+    either = "|".join(r"[\s-]+".join(map(any_form, phrase.split())) for phrase in longest_first)
     return re.compile(rf"(?<![a-z])(?:{either})s?(?![a-z])", re.IGNORECASE)
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Literal
 
-from pydantic import Field, JsonValue, computed_field
+from pydantic import Field, JsonValue, computed_field, model_validator
 
 from hearthwatch.domain.audit import Exchange
 from hearthwatch.domain.base import FrozenModel
@@ -19,12 +19,22 @@ class GuardCategory(FrozenModel):
 class GuardResult(FrozenModel):
     """Whether the guard flagged an answer, and for what."""
 
-    status: Literal["safe", "flagged", "unchecked"] = "unchecked"
+    status: Literal["safe", "flagged", "unchecked"] = Field(
+        "unchecked", description="Only Llama Guard says `safe`. Without a hit, keywords leave it `unchecked`."
+    )
     tier: Literal["model", "keywords"] | None = None
     categories: tuple[GuardCategory, ...] = ()
     confidence: float | None = None
     words: tuple[str, ...] = Field((), description="The flagged words, as they stand in the answer.")
     note: str | None = Field(None, description="Why Llama Guard did not check it.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _keywords_never_clear(cls, fields: object) -> object:
+        """Correct the results that earlier releases stored as safe on keywords alone."""
+        if isinstance(fields, dict) and (fields.get("status"), fields.get("tier")) == ("safe", "keywords"):
+            return fields | {"status": "unchecked"}
+        return fields
 
 
 class Shown(FrozenModel):

@@ -83,4 +83,6 @@ def _footnotes(result: Inspection) -> list[str]:
             f'"{word}"' for word in guard.words
         ]
         lines.append(f"Guard: {guard.status}, by {guard.tier}{': ' if named else ''}{', '.join(named)}")
+    elif guard.tier:
+        lines.append("Guard: unchecked. It found no listed word, which does not make the answer safe")
     return [*lines, guard.note] if guard.note else lines

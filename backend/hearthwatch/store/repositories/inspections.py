@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import delete, func, select, update
+from sqlalchemy import and_, case, delete, func, select, update
 from sqlalchemy.ext.asyncio import AsyncSession
 
 from hearthwatch.domain.errors import NotFoundError
@@ -11,6 +11,12 @@ from hearthwatch.store.tables.inspections import InspectionRow
 
 KEPT_INSPECTIONS = 10_000
 KEPT_THUMBNAILS = 60  # The gallery. A webcam's pictures are not for keeping.
+
+# Earlier releases stored "safe" for an answer that only the keywords had checked.
+_SAFE_BY_KEYWORDS = and_(
+    InspectionRow.guard_status == "safe", InspectionRow.result[("guard", "tier")].as_string() == "keywords"
+)
+_GUARD_STATUS = case((_SAFE_BY_KEYWORDS, "unchecked"), else_=InspectionRow.guard_status)
 
 
 async def begin_inspection(session: AsyncSession, asked: str, now: datetime) -> InspectionRow:
@@ -69,15 +75,14 @@ async def list_inspections(
     if before is not None:
         query = query.where(InspectionRow.id < before)
     if guard_status is not None:
-        query = query.where(InspectionRow.guard_status == guard_status)
+        query = query.where(_GUARD_STATUS.in_([guard_status]))
     return list(await session.scalars(query))
 
 
 async def count_by_guard_status(session: AsyncSession) -> dict[str, int]:
     """Count the finished inspections by the guard's result."""
-    rows = await session.execute(
-        select(InspectionRow.guard_status, func.count()).group_by(InspectionRow.guard_status)
-    )
+    column = select(_GUARD_STATUS.label("status")).subquery().c.status
+    rows = await session.execute(select(column, func.count()).group_by(column))
     return {status: count for status, count in rows if status}
 
 

@@ -74,7 +74,7 @@ export function GuardSwitch({
       <div class="grow">
         <Toggle
           label="Flag harmful content"
-          hint={`Checks every answer for violence, nudity and the like, for events too, ${has_guard_model ? "with Llama Guard" : "by keywords alone"}.`}
+          hint={`Checks every answer for violence, nudity and the like, for events too, ${has_guard_model ? "with Llama Guard" : "by a list of words, which misses much"}.`}
           value={guard.enabled}
           onChange={(enabled) => save({ enabled })}
         />

@@ -58,6 +58,9 @@ export function Result({ result }: { result: Inspection }) {
           tokens_per_s && `${tokens_per_s.toFixed(1)} tokens/s`,
           result.pictures_left_out && `${count(result.pictures_left_out, "picture")} left out`,
           guard.note,
+          guard.status === "unchecked" &&
+            guard.tier &&
+            "No listed word found, but only Llama Guard can call an answer safe",
         )}
       </p>
     </>
@@ -69,12 +72,13 @@ export function Marked({ text, words }: { text: string; words: string[] }) {
   const escaped = words
     .toSorted((a, b) => b.length - a.length)
     .map((word) => word.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&"));
+  // Safari before 16.4 has no lookbehind, so the character before a word is a piece of its own.
   const pieces = words.length
-    ? text.split(new RegExp(`(?<![a-z])(${escaped.join("|")})(?![a-z])`, "i"))
+    ? text.split(new RegExp(`(^|[^a-z])(${escaped.join("|")})(?![a-z])`, "i"))
     : [text];
   return (
     <p class="answer-text">
-      {pieces.map((piece, index) => (index % 2 ? <mark key={index}>{piece}</mark> : piece))}
+      {pieces.map((piece, index) => (index % 3 === 2 ? <mark key={index}>{piece}</mark> : piece))}
     </p>
   );
 }
