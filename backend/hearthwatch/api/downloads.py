@@ -1,7 +1,9 @@
-"""Names the files that a browser saves."""
+"""Names and marks the files that a browser saves."""
 
 from typing import Literal
 from urllib.parse import quote
+
+BYTE_ORDER_MARK = "\ufeff"  # Without it, Excel does not read a CSV file as UTF-8.
 
 
 def disposition(kind: Literal["inline", "attachment"], name: str) -> dict[str, str]:

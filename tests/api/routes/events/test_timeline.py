@@ -1,3 +1,4 @@
+import codecs
 import csv
 import io
 import json
@@ -45,7 +46,9 @@ async def test_exports_follow_the_filter_and_keep_a_name_as_text(product):
     camera = await add_camera(product.container, AWKWARD, "driveway")
     await analysed(product.container, camera, NIGHT, *at_the_car())
     await analysed(product.container, camera, NOON)
-    (row,) = csv.DictReader(io.StringIO((await product.http.get("/api/events.csv?level=high")).text))
+    exported = (await product.http.get("/api/events.csv?level=high")).content
+    assert exported.startswith(codecs.BOM_UTF8)
+    (row,) = csv.DictReader(io.StringIO(exported.decode("utf-8-sig")))
     assert (row["camera"], row["risk_score"], row["labels"]) == (f"'{AWKWARD}", "71", "person")
     assert await product.get("/api/events.json") == await product.events()
     assert [event["camera"] for event in await product.events()] == [AWKWARD] * 2

@@ -1,4 +1,5 @@
 import asyncio
+import codecs
 import csv
 import io
 import json
@@ -170,13 +171,15 @@ async def test_the_guard_templates_history_and_export(api, scripted_model, monke
         await api.post(URL, data={"template": "mine"} | form, files=PICTURE)
 
     page = (await api.get(URL, params={"limit": 3})).json()
-    assert page["counts"] == {"safe": 2, "flagged": 1, "unchecked": 1, "total": 4}
+    assert page["counts"] == {"safe": 0, "flagged": 1, "unchecked": 3, "total": 4}
     assert [item["has_thumbnail"] for item in page["items"]] == [True, True, False]
     assert page["items"][2]["result"]["guard"]["words"] == ["drone"]
     assert [item["id"] for item in (await api.get(URL, params={"cursor": page["next"]})).json()["items"]] == [
         2
     ]
-    rows = list(csv.DictReader(io.StringIO((await api.get(f"{URL}/export.csv")).text)))
+    exported = (await api.get(f"{URL}/export.csv")).content
+    assert exported.startswith(codecs.BOM_UTF8)
+    rows = list(csv.DictReader(io.StringIO(exported.decode("utf-8-sig"))))
     assert (rows[0]["asked"], rows[0]["text"], rows[2]["flagged_words"]) == (
         "'=1+1 <b>x</b>",
         "'@cat",
@@ -216,3 +219,17 @@ async def test_jobs_are_bounded_and_stopped_and_never_left_running(api, scripted
     assert [item["result"]["status"] for item in (await api.get(URL)).json()["items"]] == [
         "not_inspected"
     ] * 4
+
+
+async def test_what_an_earlier_release_called_safe_on_keywords_reads_as_unchecked(product):
+    async with product.container.database.write() as session:
+        for tier in ("keywords", "model"):
+            row = await inspections.begin_inspection(session, tier, datetime.now(UTC))
+            result = {"status": "inspected", "guard": {"status": "safe", "tier": tier}}
+            await inspections.finish_inspection(session, row, result, "safe", None)
+    for status, tier in (("safe", "model"), ("unchecked", "keywords")):
+        page = await product.get(URL, guard=status)
+        assert [(each["asked"], each["result"]["guard"]["status"]) for each in page["items"]] == [
+            (tier, status)
+        ]
+    assert page["counts"] == {"safe": 1, "flagged": 0, "unchecked": 1, "total": 2}

@@ -11,6 +11,7 @@ from fastapi.responses import StreamingResponse
 from pydantic import Field
 
 from hearthwatch.api.dependencies import CallerDep, ContainerDep, PathId
+from hearthwatch.api.downloads import BYTE_ORDER_MARK
 from hearthwatch.api.security.middleware import Principal
 from hearthwatch.domain.audit import Audit
 from hearthwatch.domain.base import FrozenModel
@@ -120,7 +121,7 @@ async def export_csv(
         home = await HOME.load(session)
 
     async def chunks() -> AsyncIterator[str]:
-        yield ",".join(_CSV_COLUMNS) + "\r\n"
+        yield BYTE_ORDER_MARK + ",".join(_CSV_COLUMNS) + "\r\n"
         async for page in _all_pages(container, wanted, caller):
             text = io.StringIO()
             csv.writer(text).writerows(_csv_row(event, home) for event in page)

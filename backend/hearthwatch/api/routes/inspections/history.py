@@ -10,6 +10,7 @@ from fastapi.responses import StreamingResponse
 from pydantic import Field
 
 from hearthwatch.api.dependencies import ContainerDep, PathId
+from hearthwatch.api.downloads import BYTE_ORDER_MARK
 from hearthwatch.api.routes.cameras.setup import JPEG
 from hearthwatch.domain.base import FrozenModel
 from hearthwatch.domain.text import spreadsheet_cell
@@ -67,7 +68,7 @@ async def clear_inspections(container: ContainerDep) -> None:
 @router.get("/export.csv", response_class=StreamingResponse, responses={200: {"content": {"text/csv": {}}}})
 async def export_inspections_csv(container: ContainerDep) -> StreamingResponse:
     async def chunks() -> AsyncIterator[str]:
-        yield _CSV_HEADER
+        yield BYTE_ORDER_MARK + _CSV_HEADER
         async for record in _all(container):
             text = io.StringIO()
             csv.writer(text).writerow(
