@@ -57,7 +57,8 @@ async def test_from_a_new_prompt_through_a_replay_and_an_ab_test_to_live_and_bac
     await owner.check_page()
     await owner.press("Roll back")
     await owner.press("Roll back")
-    await owner.sees("Went back from version 3 to version 1")
+    await owner.sees("Went back from version 3 to version 1", "Rolled back")
+    await owner.misses("Promoted")
 
 
 async def test_a_replay_shows_as_finished_soon_when_the_list_learnt_it_first(owner, house):

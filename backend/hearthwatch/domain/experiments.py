@@ -67,6 +67,7 @@ class State(StrEnum):
     STOPPED = "stopped"
     SWITCHED_OFF = "switched_off"
     PROMOTED = "promoted"
+    ROLLED_BACK = "rolled_back"
 
 
 class Experiment(FrozenModel):

@@ -162,3 +162,35 @@ async def test_a_programs_test_outlives_it():
         analyzer.set_ab_test_config(None)
     async with hearthwatch.NemotronAnalyzer() as analyzer:
         assert {analyzer.get_prompt_version() for _ in range(60)} == {(1, False)}
+
+
+async def test_an_event_that_the_control_had_to_decide_has_no_level_on_the_candidates_side(scripted_model):
+    scripted_model.default = by_version(verdict(40), "I cannot say")
+    async with home_with(scripted_model) as (container, camera):
+        experiment = await start(container, "ab", share=1)
+        (event,) = await visits(container, camera, 1)
+        comparison = await compare(container.database, experiment.id)
+    candidate = comparison.candidate
+    assert event.risk_level == "medium"
+    assert (candidate.events, candidate.unusable.count, candidate.mean_score) == (1, 1, None)
+    assert not any(rate.total for rate in candidate.levels.values())
+    (caveat,) = comparison.caveats
+    assert "no usable reply for 1 event, which the control decided" in caveat
+
+
+async def test_only_the_promotion_that_was_undone_reads_rolled_back(scripted_model):
+    async with home_with(scripted_model) as (container, _):
+        toggles = container.router.toggles("a test")
+
+        async def states():
+            return [each.state for each in reversed((await overview(container)).experiments)]
+
+        first = await start(container, "shadow")
+        await toggles.promote(first.id)
+        await toggles.promote((await start(container, "shadow", 1)).id)
+        await toggles.roll_back()
+        assert await states() == ["promoted", "rolled_back"]
+        await toggles.roll_back()
+        assert await states() == ["rolled_back", "rolled_back"]
+        assert (await toggles.promote(first.id)).state == "promoted"
+        assert await states() == ["promoted", "rolled_back"]

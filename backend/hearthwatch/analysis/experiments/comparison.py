@@ -8,8 +8,9 @@ from pydantic import Field
 from hearthwatch.analysis.experiments.confidence_intervals import Rate, difference, rate
 from hearthwatch.domain.base import FrozenModel
 from hearthwatch.domain.events import Event
-from hearthwatch.domain.experiments import Answer, Experiment, Progress, Side
+from hearthwatch.domain.experiments import Answer, Experiment, Kind, Progress, Side
 from hearthwatch.domain.risk import Level
+from hearthwatch.domain.text import counted
 from hearthwatch.store.db.database import Database
 from hearthwatch.store.repositories import trials as trials_store
 from hearthwatch.store.repositories.events import events_by_id
@@ -70,7 +71,9 @@ async def compare(database: Database, experiment_id: int) -> Comparison:
         pairs = [trial for trial in trials if _has_two_verdicts(trial)]
         widest = sorted((t for t in pairs if any(_gap(t))), key=_gap, reverse=True)[:MAX_DISAGREEMENTS]
         events = {event.id: event for event in await events_by_id(session, [t.event_id for t in widest])}
-    control, candidate = compute_figures(trials, "control"), compute_figures(trials, "candidate")
+    is_ab = experiment.kind is Kind.AB
+    control = compute_figures(trials, "control")
+    candidate = compute_figures(trials, "candidate", has_stand_in=is_ab)
     winner, conclusion = judge(control, candidate)
     return Comparison(
         experiment=experiment,
@@ -88,21 +91,30 @@ async def compare(database: Database, experiment_id: int) -> Comparison:
         ],
         winner=winner,
         conclusion=conclusion,
-        caveats=_caveats(trials, progress),
+        caveats=[
+            *_on_unusable("control", control),
+            *_on_unusable("candidate", candidate, has_stand_in=is_ab),
+            *_caveats(trials, progress),
+        ],
     )
 
 
-def compute_figures(trials: Sequence[Trial], side: Side) -> Figures:
-    """Compute one side's statistics. An unusable reply counts with the evidence score."""
+def compute_figures(trials: Sequence[Trial], side: Side, *, has_stand_in: bool = False) -> Figures:
+    """Compute one side's statistics.
+
+    An event with an unusable reply keeps its evidence score, and counts with that. With `has_stand_in`, the
+    other side decided such an event, so it is left out of this side's scores.
+    """
     own = [(trial.answers[side], trial.is_threat) for trial in trials if side in trial.answers]
     answers = [answer for answer, _ in own]
-    harmless = [answer.score for answer, is_threat in own if is_threat is False]
-    threats = [answer.score for answer, is_threat in own if is_threat]
+    decided = [(answer, is_threat) for answer, is_threat in own if answer.is_usable or not has_stand_in]
+    harmless = [answer.score for answer, is_threat in decided if is_threat is False]
+    threats = [answer.score for answer, is_threat in decided if is_threat]
     latencies = sorted(answer.latency_s for answer in answers if answer.latency_s is not None)
     return Figures(
         events=len(answers),
-        levels={level: rate(sum(a.level is level for a in answers), len(answers)) for level in Level},
-        mean_score=_mean([answer.score for answer in answers]),
+        levels={level: rate(sum(a.level is level for a, _ in decided), len(decided)) for level in Level},
+        mean_score=_mean([answer.score for answer, _ in decided]),
         median_latency_s=latencies[len(latencies) // 2] if latencies else None,
         p95_latency_s=latencies[int(len(latencies) * 0.95)] if latencies else None,
         mean_prompt_tokens=_mean([answer.prompt_tokens for answer in answers]),
@@ -155,6 +167,15 @@ def _gap(trial: Trial) -> tuple[int, int]:
 def _mean(values: Sequence[int | None]) -> float | None:
     known = [value for value in values if value is not None]
     return fmean(known) if known else None
+
+
+def _on_unusable(side: Side, figures: Figures, *, has_stand_in: bool = False) -> list[str]:
+    if not figures.unusable.count:
+        return []
+    what = f"The {side} gave no usable reply for {counted(figures.unusable.count, 'event')}"
+    if has_stand_in:
+        return [f"{what}, which the control decided. Levels, false alarms and misses leave such events out."]
+    return [f"{what}. Such events count with the score of their evidence alone."]
 
 
 def _caveats(trials: Sequence[Trial], progress: Progress) -> list[str]:

@@ -95,7 +95,29 @@ async def list_experiments(
     """Return the running experiments, and then the newest."""
     order = (ExperimentRow.state != State.RUNNING, ExperimentRow.id.desc())
     rows = await session.execute(select(ExperimentRow.__table__).where(*which).order_by(*order).limit(limit))
-    return [Experiment.model_validate(row) for row in rows]
+    experiments = [Experiment.model_validate(row) for row in rows]
+    promoted = {each.id for each in experiments if each.state is State.PROMOTED}
+    undone = promoted and promoted - await _standing_promotions(session)
+    return [
+        each.model_copy(update={"state": State.ROLLED_BACK}) if each.id in undone else each
+        for each in experiments
+    ]
+
+
+async def _standing_promotions(session: AsyncSession) -> set[int | None]:
+    """Return the ids of the experiments whose promotion has not been rolled back.
+
+    It reads the audit records, since they also hold the roll-backs that earlier releases made.
+    """
+    changes = await session.execute(
+        select(ExperimentAuditRow.action, ExperimentAuditRow.experiment_id)
+        .where(ExperimentAuditRow.action.in_(("promote", "roll_back")))
+        .order_by(ExperimentAuditRow.id)
+    )
+    standing: list[int | None] = []
+    for action, experiment_id in changes:
+        standing = [*standing, experiment_id] if action == "promote" else standing[:-1]
+    return set(standing)
 
 
 async def record_toggle(

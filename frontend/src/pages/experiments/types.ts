@@ -25,7 +25,7 @@ export interface VersionText extends Version {
 export interface Experiment extends Record<Side, Setup> {
   id: number;
   kind: Kind;
-  state: "running" | "finished" | "stopped" | "switched_off" | "promoted";
+  state: "running" | "finished" | "stopped" | "switched_off" | "promoted" | "rolled_back";
   share: number | null;
   started_at: string;
   problem: string | null;
