@@ -4,7 +4,7 @@ import asyncio
 import logging
 from collections.abc import Callable
 from contextlib import suppress
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 from sqlalchemy import event as orm_events
 from sqlalchemy.ext.asyncio import AsyncSession
@@ -27,6 +27,7 @@ from hearthwatch.store.repositories.events import get_event
 from hearthwatch.threads import start_task
 
 POLL_S = 1.0  # Polling finds retries, and alerts that another process queued.
+SNOOZE_RECHECK = timedelta(seconds=15)  # The owner may end a snooze early.
 SETTLE_EVERY_S = 30  # Telegram may be out of reach at first, and a restored backup may bring a channel.
 
 log = logging.getLogger(__name__)
@@ -133,6 +134,8 @@ class OutboxDispatcher:
             if channel.account and channel not in await channels.audience(session, due.alert.camera_id):
                 await outbox.mark_failed(session, due, f"{channel.account.name} may no longer see this", None)
                 return True
+            if await _hold_back_if_snoozed(session, due, channel):
+                return True
             event = await get_event(session, due.alert.event_id) if due.alert.event_id else None
             key = await _issue_key(session, due.alert, channel)
         problem = await self._send(channel, due, event, key)
@@ -170,6 +173,20 @@ class OutboxDispatcher:
         self._metrics.deliveries.labels(failure if problem else "sent").inc()
         if event and not problem and due.alert.kind is AlertKind.ALARM:
             self._metrics.to_alert.observe((datetime.now(UTC) - event.started_at).total_seconds())
+
+
+async def _hold_back_if_snoozed(session: AsyncSession, due: outbox.ClaimedDelivery, channel: Channel) -> bool:
+    """Apply a snooze that began while the delivery was waiting. Return whether it must not be sent now."""
+    alert, alerting = due.alert, await outbox.ALERTING.load(session)
+    if not alert.is_snoozable or not alerting.is_snoozed(
+        alert.camera_id, datetime.now(UTC), channel, alert.level
+    ):
+        return False
+    if alert.kind is AlertKind.OFFLINE:  # It stays true until the camera's return replaces it.
+        await outbox.postpone(session, due, SNOOZE_RECHECK)
+    else:
+        await outbox.mark_snoozed(session, due)
+    return True
 
 
 async def _issue_key(session: AsyncSession, alert: Alert, channel: Channel) -> str | None:

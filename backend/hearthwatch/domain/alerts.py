@@ -19,6 +19,7 @@ from hearthwatch.domain.zones import Zone, ZoneId
 MAX_CHANNELS = 50
 MAX_RULES = 100
 ARRIVAL_THREADS = "home-"
+SNOOZE_THREADS = "snooze-"
 _SNOOZES_REMEMBERED = 50
 _CLOCKS_MAY_DIFFER = timedelta(minutes=1)
 
@@ -82,6 +83,14 @@ class Alert(FrozenModel):
         return self.kind is AlertKind.ALARM and self.urgency is not Urgency.NORMAL
 
     @property
+    def is_snoozable(self) -> bool:
+        """Whether a snooze holds it back. News of the system, the recap and a snooze's own notice pass."""
+        if self.kind is not AlertKind.NOTICE:
+            return self.kind in (AlertKind.ALARM, AlertKind.QUESTION, AlertKind.OFFLINE)
+        is_about_the_house = self.event_id is not None or self.thread.startswith(ARRIVAL_THREADS)
+        return is_about_the_house and not self.thread.startswith(SNOOZE_THREADS)
+
+    @property
     def urgency(self) -> Urgency:
         """Alarms and faults that leave the house unwatched are urgent. A test rings as they do."""
         if self.kind in (AlertKind.WITHDRAWN, AlertKind.ONLINE, AlertKind.RECAP):
@@ -117,6 +126,7 @@ class DeliveryState(StrEnum):
     PENDING = "pending"
     SENT = "sent"
     REPLACED = "replaced"
+    SNOOZED = "snoozed"
     FAILED = "failed"
 
 

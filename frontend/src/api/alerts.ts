@@ -70,7 +70,7 @@ export interface ProposedChange {
 export interface Delivery {
   channel_id: number;
   channel: string;
-  state: "pending" | "sent" | "replaced" | "failed";
+  state: "pending" | "sent" | "replaced" | "snoozed" | "failed";
   attempts: number;
   problem: string | null;
 }

@@ -6,7 +6,15 @@ from typing import Protocol
 from pydantic import ValidationError
 from sqlalchemy.ext.asyncio import AsyncSession
 
-from hearthwatch.domain.alerts import Alert, AlertKind, Channel, Reply, ReplyAction, SnoozeTerms
+from hearthwatch.domain.alerts import (
+    SNOOZE_THREADS,
+    Alert,
+    AlertKind,
+    Channel,
+    Reply,
+    ReplyAction,
+    SnoozeTerms,
+)
 from hearthwatch.domain.errors import ConflictError, NotFoundError
 from hearthwatch.domain.events import Event, Feedback
 from hearthwatch.domain.home import Mode
@@ -74,6 +82,8 @@ async def _snooze(session: AsyncSession, event: Event, channel: Channel) -> str:
     await outbox.snooze(session, event.camera_id, now, SNOOZE_FOR, terms)
     until = (await HOME.load(session)).local(now + SNOOZE_FOR)
     body = f"Your alerts from {event.camera} are snoozed until {until:%H:%M}. Critical alarms still come."
-    notice = Alert.about(event, f"snooze-{channel.id}", AlertKind.NOTICE, f"Snoozed: {event.camera}", body)
+    notice = Alert.about(
+        event, f"{SNOOZE_THREADS}{channel.id}", AlertKind.NOTICE, f"Snoozed: {event.camera}", body
+    )
     await outbox.add_alert(session, notice, {channel.id: Level.LOW})
     return body

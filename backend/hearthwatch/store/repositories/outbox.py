@@ -31,6 +31,7 @@ MAX_BACKOFF = timedelta(minutes=5)
 
 _PENDING = DeliveryRow.state == DeliveryState.PENDING
 _TO_REMOVED = "deliveries_to_removed_channels"
+_DROPPED = (DeliveryState.SNOOZED, DeliveryState.REPLACED)
 
 
 @dataclass(frozen=True)
@@ -91,11 +92,11 @@ async def last_alert(session: AsyncSession, thread: str) -> Alert | None:
 
 
 async def last_alerts_in_thread(session: AsyncSession, thread: str) -> dict[int, LastAlert]:
-    """Return a thread's latest alert for each channel id."""
+    """Return a thread's latest alert for each channel id, leaving out those that were dropped unsent."""
     rows = await session.execute(
         select(DeliveryRow.channel_id, AlertRow.content, DeliveryRow.threshold)
         .join(AlertRow)
-        .where(AlertRow.thread == thread)
+        .where(AlertRow.thread == thread, DeliveryRow.state.not_in(_DROPPED))
         .order_by(AlertRow.number)
     )
     return {
@@ -196,6 +197,36 @@ async def mark_failed(
     """Record a failed attempt, and retry after `backoff`. With None, give the delivery up."""
     then = {"due_at": datetime.now(UTC) + backoff} if backoff else {"state": DeliveryState.FAILED}
     await session.execute(update(DeliveryRow).where(_PENDING, *_row_of(due)).values(problem=problem, **then))
+
+
+async def mark_snoozed(session: AsyncSession, due: ClaimedDelivery) -> None:
+    """Drop a claimed delivery because of a snooze.
+
+    If the channel has had nothing of this thread, a withdrawal that waits behind it is dropped too.
+    """
+    snoozed = {"state": DeliveryState.SNOOZED, "problem": None}
+    await session.execute(
+        update(DeliveryRow).where(*_row_of(due)).values(snoozed | {"attempts": due.attempts - 1})
+    )
+    thread, channel = AlertRow.thread == due.alert.thread, DeliveryRow.channel_id == due.channel_id
+    sent = (
+        select(DeliveryRow.alert_number)
+        .join(AlertRow)
+        .where(thread, channel, DeliveryRow.state == DeliveryState.SENT)
+    )
+    if await session.scalar(sent.limit(1)) is None:
+        withdrawals = select(AlertRow.number).where(thread, AlertRow.kind == AlertKind.WITHDRAWN)
+        await session.execute(
+            update(DeliveryRow)
+            .where(_PENDING, channel, DeliveryRow.alert_number.in_(withdrawals))
+            .values(snoozed)
+        )
+
+
+async def postpone(session: AsyncSession, due: ClaimedDelivery, pause: timedelta) -> None:
+    """Put a claimed delivery back, without counting an attempt."""
+    later = {"due_at": datetime.now(UTC) + pause, "attempts": due.attempts - 1}
+    await session.execute(update(DeliveryRow).where(*_row_of(due)).values(later))
 
 
 async def drop_waiting(session: AsyncSession, channel_id: int) -> None:

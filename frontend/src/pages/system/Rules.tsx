@@ -124,7 +124,11 @@ export function Rules({ channels, problems }: { channels: Channel[]; problems: L
     <Section
       title="Rules"
       actions={add}
-      lead={alerting.data && !rules.length && "With no rule, no alert is sent."}
+      lead={
+        alerting.data &&
+        !rules.length &&
+        "With no rule, no alarm is sent. A camera’s questions, expected visits, the recap and system faults still reach you."
+      }
     >
       <Loaded load={alerting}>
         {() => (

@@ -8,6 +8,7 @@ const STATES: Record<Delivery["state"], [Tone, string]> = {
   pending: ["medium", "Waiting"],
   sent: ["low", "Sent"],
   replaced: ["plain", "Replaced"],
+  snoozed: ["plain", "Snoozed"],
   failed: ["critical", "Failed"],
 };
 
