@@ -5,23 +5,20 @@ from datetime import datetime
 
 from hearthwatch.domain.events import TrackHistory
 from hearthwatch.domain.household import Excuse, Household, Match
+from hearthwatch.domain.plates import plate_characters
 from hearthwatch.domain.tracks import Attributes
 
 # OCR confuses these characters. Any other difference means another plate.
 _LOOKALIKES = str.maketrans("OQDILZSGB", "000112568")
 
 
-def _normalise(plate: str) -> str:
-    return "".join(char for char in plate.upper() if char.isalnum())
-
-
 def match_plate(reading: str, household: Household, track_id: int | None = None) -> Match | None:
     """Return the household's vehicle with this plate, allowing for look-alike characters."""
-    read = _normalise(reading)
+    read = plate_characters(reading)
     matches = [
         Match(kind="vehicle", id=vehicle_id, name=vehicle.name, track_id=track_id, certain=known == read)
         for vehicle_id, vehicle in household.vehicles.items()
-        if (known := _normalise(vehicle.plate))
+        if (known := plate_characters(vehicle.plate))
         and known.translate(_LOOKALIKES) == read.translate(_LOOKALIKES)
     ]
     return max(matches, key=lambda match: match.certain, default=None)

@@ -190,7 +190,7 @@ export interface Sensor {
 
 export interface Household {
   members: Member[];
-  vehicles: { id: number; name: string; plate: string }[];
+  vehicles: { id: number; name: string; plate: string; problem: string | null }[];
   pets: { id: number; name: string; species: string }[];
   visits: {
     id: number;

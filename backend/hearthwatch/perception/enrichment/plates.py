@@ -1,7 +1,6 @@
 """Plates and lettering, from the lines of text on a subject."""
 
 import re
-import unicodedata
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,6 +9,7 @@ import cv2
 import numpy as np
 
 from hearthwatch.domain.frames import Image
+from hearthwatch.domain.plates import DIGITS_ONLY, LONGEST, SHORTEST, plate_characters
 from hearthwatch.domain.tracks import Label
 from hearthwatch.perception.enrichment.crops import TrackCrop
 from hearthwatch.perception.enrichment.ocr import OcrEngine, TextLine
@@ -93,7 +93,7 @@ def interpret(views: Sequence[Sequence[TextLine]], *, has_plate: bool) -> Recogn
     plates = [plate for lines in views if has_plate and (plate := _best_plate(lines))]
     votes: dict[str, float] = defaultdict(float)
     for plate in plates:
-        votes[_characters(plate.text)] += plate.confidence
+        votes[plate_characters(plate.text)] += plate.confidence
     words = [
         " ".join("".join(filter(str.isprintable, line.text)).split())[:MAX_LETTERING_CHARS]
         for lines in views
@@ -105,26 +105,21 @@ def interpret(views: Sequence[Sequence[TextLine]], *, has_plate: bool) -> Recogn
     )
 
 
-def _characters(text: str) -> str:
-    """Without dashes and seals, which the reader takes for all sorts of signs."""
-    return re.sub(r"[^A-Z0-9]", "", unicodedata.normalize("NFKD", text).upper())
-
-
 def _best_plate(lines: Sequence[TextLine]) -> TextLine | None:
     """Badges such as `V8 4WD` can look like plates, but are smaller and sit higher."""
     return max(filter(_is_plate, lines), key=lambda line: line.height * (0.5 + line.y), default=None)
 
 
 def _is_plate(line: TextLine) -> bool:
-    characters = _characters(line.text)
+    characters = plate_characters(line.text)
     return (
         line.confidence >= PLATE_CONFIDENCE
         and line.y >= PLATE_FROM_TOP
-        and 4 <= len(characters) <= 10
+        and SHORTEST <= len(characters) <= LONGEST
         and not characters.isalpha()
         and sum(letter.islower() for letter in line.text) < 2
         and not _OVERLAY.search(line.text.upper())
-        and not (_TELEPHONE.fullmatch(line.text) and (not 5 <= len(characters) <= 8 or line.y < 0.5))
+        and not (_TELEPHONE.fullmatch(line.text) and (len(characters) not in DIGITS_ONLY or line.y < 0.5))
     )
 
 

@@ -125,6 +125,7 @@ export function HouseholdPage() {
                 entries={vehicles}
                 blank={{ name: "", plate: "" }}
                 describe={({ plate }) => plate}
+                warn={(id) => vehicles.find((vehicle) => vehicle.id === id)?.problem ?? undefined}
                 fields={(field) => (
                   <TextField label="Plate" required verbatim maxLength={100} {...field("plate")} />
                 )}

@@ -3,6 +3,7 @@
 from datetime import UTC, datetime
 
 from fastapi import APIRouter
+from pydantic import computed_field
 from sqlalchemy.ext.asyncio import AsyncSession
 
 from hearthwatch.api.dependencies import ContainerDep, PathId
@@ -10,6 +11,7 @@ from hearthwatch.domain.base import FrozenModel
 from hearthwatch.domain.errors import InputError
 from hearthwatch.domain.household import Entry, ExpectedVisit, Kind, Member, Pet, Routine, StoredPet, Vehicle
 from hearthwatch.domain.occurrences import Presence, Report
+from hearthwatch.domain.plates import plate_problem
 from hearthwatch.household import routines
 from hearthwatch.store.repositories import household
 from hearthwatch.store.repositories.cameras import list_cameras
@@ -32,7 +34,10 @@ class MemberView(Member, Stored):
 
 
 class VehicleView(Vehicle, Stored):
-    pass
+    @computed_field(description="Why its plate can never be recognised.")  # type: ignore[prop-decorator]
+    @property
+    def problem(self) -> str | None:
+        return plate_problem(self.plate)
 
 
 class PetView(StoredPet, Stored):
@@ -101,8 +106,12 @@ async def decline_offer(offer_id: PathId, container: ContainerDep) -> None:
         await routines.decline(session, offer_id)
 
 
-async def _check(session: AsyncSession, entry: Entry) -> None:
-    """Refuse an expected visit or a routine that could never apply."""
+async def _check(session: AsyncSession, entry: Entry, entry_id: int = 0) -> None:
+    """Refuse a plate, an expected visit or a routine that could never apply. A stored plate may stay."""
+    if isinstance(entry, Vehicle) and (problem := plate_problem(entry.plate)):
+        stored = (await household.load_household(session)).vehicles.get(entry_id)
+        if stored is None or stored.plate != entry.plate:
+            raise InputError(problem)
     if not isinstance(entry, ExpectedVisit | Routine):
         return
     entry.hours.require_a_day("the routine" if isinstance(entry, Routine) else "the visit")
@@ -126,7 +135,7 @@ def _add_routes(kind: Kind, model: type[Entry]) -> None:
 
     async def replace(entry_id: PathId, entry: model, container: ContainerDep) -> Stored:  # type: ignore[valid-type]
         async with container.database.write() as session:
-            await _check(session, entry)
+            await _check(session, entry, entry_id)
             await household.replace_entry(session, kind, entry_id, entry)
             if kind == "routine":
                 await routines.forget_examples(session)
