@@ -99,3 +99,16 @@ async def test_the_script_is_small_and_everything_comes_from_here_the_api_docs_t
     await owner.page.goto("/docs")
     await owner.sees(re.compile(r"api\W*health"))  # Of this many routes, only the first are drawn.
     assert [url for url in requested if not url.startswith(house.url)] == []
+
+
+async def test_signing_out_with_no_password_asks_first_and_says_how_to_get_back_in(owner):
+    await owner.open("/system/settings")
+    await owner.press("Sign out")
+    await owner.sees("You have no password")
+    await owner.check_page()
+    await owner.press("Cancel")
+    assert (await owner.page.request.get("/api/session")).ok
+    await owner.press("Sign out")
+    await owner.press("Sign out anyway")
+    await owner.sees(".venv/bin/hearthwatch link", "docker compose exec app hearthwatch link")
+    await owner.check_page()

@@ -13,6 +13,7 @@ import psutil
 from pydantic import AfterValidator, Field
 
 from hearthwatch.domain.base import FrozenModel
+from hearthwatch.domain.errors import StorageError
 from hearthwatch.runtime.config.settings import Settings
 from hearthwatch.runtime.systemd import is_in_container
 from hearthwatch.store.db.database import Database
@@ -39,7 +40,25 @@ class ChosenAddress(FrozenModel):
     )
 
 
+class _ServedAddress(FrozenModel):
+    url: str | None = None
+
+
 _CHOSEN = Preference("page_address", ChosenAddress)
+_SERVED = Preference("served_address", _ServedAddress)
+
+
+async def record_served_url(settings: Settings, database: Database) -> None:
+    """Store where the page is served, since `hearthwatch link` is not given the server's flags."""
+    with suppress(StorageError):  # A full disk must not keep the cameras from starting.
+        async with database.write() as session:
+            await _SERVED.change(session, lambda _: _ServedAddress(url=settings.page_url))
+
+
+async def last_served_url(database: Database) -> str | None:
+    """Return where the page was served at the latest start."""
+    async with database.read() as session:
+        return (await _SERVED.load(session)).url
 
 
 class PageAddress:

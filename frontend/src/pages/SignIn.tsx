@@ -76,7 +76,9 @@ export function SignIn({ link, onSignedIn }: Props) {
                   "Forgotten? Ask the owner for a new link."
                 ) : (
                   <>
-                    None yet, or forgotten? Run <code>hearthwatch link</code> where Hearthwatch is installed.
+                    None yet, or forgotten? For a new link, run <code>.venv/bin/hearthwatch link</code> in
+                    Hearthwatch’s folder, adding <code>--data-dir</code> if you start it with that. With
+                    Docker, run <code>docker compose exec app hearthwatch link</code>.
                   </>
                 )
               }

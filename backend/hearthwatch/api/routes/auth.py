@@ -59,7 +59,7 @@ async def sign_in(body: SignIn, request: Request, response: Response, container:
         if body.link:
             if (link := await credentials.consume_link(session, body.link.get_secret_value())) is None:
                 raise HTTPException(
-                    401, "This link is used up or too old. `hearthwatch link` prints a new one"
+                    401, "This link is used up or too old. Sign in with your password, or get a new link"
                 )
             account_id = link.account_id
         if account_id and not (await accounts.get_account(session, account_id)).is_active(datetime.now(UTC)):
@@ -85,7 +85,7 @@ async def _account_by_password(body: SignIn, request: Request, container: Contai
         return account_id
     if name:
         raise HTTPException(401, "Wrong name or password. The owner leaves the name empty")
-    raise HTTPException(401, "Wrong password. `hearthwatch link` prints a link that needs none")
+    raise HTTPException(401, "Wrong password. A new sign-in link needs none")
 
 
 async def _is_password(password: SecretStr | None, stored: Password, request: Request) -> bool:
@@ -127,7 +127,7 @@ async def set_password(
         async with container.database.read() as session:
             stored = await accounts.load_password(session, caller.account_id)
         if not await _is_password(body.old_password, stored, request):
-            source = "The owner can make" if caller.account else "`hearthwatch link` prints"
+            source = "The owner can make" if caller.account else "The sign-in page says how to get"
             raise HTTPException(403, f"The old password is wrong. {source} a link that needs none")
     hashed = await hash_password(body.password)
     async with container.database.write() as session:

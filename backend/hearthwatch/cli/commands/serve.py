@@ -10,7 +10,6 @@ from hearthwatch.cli.options import DataDir, Host, Port
 from hearthwatch.domain.states import Role
 
 if TYPE_CHECKING:
-    from hearthwatch.runtime.config.settings import Settings
     from hearthwatch.runtime.service import Service
     from hearthwatch.store.db.database import Database
 
@@ -26,7 +25,9 @@ def serve(
     import asyncio
 
     from hearthwatch.api import server
+    from hearthwatch.runtime.command_line import command_line
     from hearthwatch.runtime.config.loader import load_settings
+    from hearthwatch.runtime.page_address import record_served_url
     from hearthwatch.runtime.sample_camera import add_sample_camera
     from hearthwatch.runtime.systemd import ServiceManager
 
@@ -36,14 +37,14 @@ def serve(
         container = service.container
         if sample:
             await add_sample_camera(container)
+        if Role.API in service.roles:
+            await record_served_url(container.settings, container.database)
         if Role.API in service.roles and ServiceManager().is_present:  # A link would stay in the journal.
-            typer.echo(
-                f"Hearthwatch is running. `hearthwatch link` signs you in at {container.address.url()}"
-            )
+            command = command_line(container.settings, "link")
+            typer.echo(f"Hearthwatch is running. `{command}` signs you in at {container.address.url()}")
         elif Role.API in service.roles:
-            typer.echo(
-                f"Hearthwatch is running. Sign in: {await _new_link(container.settings, container.database)}"
-            )
+            sign_in = await _new_link(container.settings.page_url, container.database)
+            typer.echo(f"Hearthwatch is running. Sign in: {sign_in}")
             if (url := container.address.url()) != container.settings.page_url:
                 typer.echo(f"On another device, begin that link with {url}")
         else:
@@ -60,21 +61,21 @@ def link(port: Port = None, data_dir: DataDir = None) -> None:
     import asyncio
 
     from hearthwatch.runtime.config.loader import load_settings
+    from hearthwatch.runtime.page_address import last_served_url
     from hearthwatch.runtime.storage_factory import open_database
 
     async def run() -> None:
         settings = load_settings(port=port, data_dir=data_dir)
         async with open_database(settings) as database:
-            typer.echo(await _new_link(settings, database))
+            served = None if port or settings.public_url else await last_served_url(database)
+            typer.echo(await _new_link(served or settings.page_url, database))
 
     asyncio.run(run())
 
 
-async def _new_link(settings: "Settings", database: "Database") -> str:
+async def _new_link(page_url: str, database: "Database") -> str:
     from hearthwatch.store.repositories.access.credentials import issue
 
     async with database.write() as session:
         _, secret = await issue(session, "link", "")
-    return (
-        f"{settings.page_url}/#/sign-in/{secret}"  # A browser sends nothing after the #, so no log holds it.
-    )
+    return f"{page_url}/#/sign-in/{secret}"  # A browser sends nothing after the #, so no log holds it.

@@ -20,6 +20,7 @@ _PASSED_ON_BY_PREFIX = ("HF_", "AWS_", "SSL_CERT_")
 @app.command()
 def install(port: Port = None, host: Host = None, data_dir: DataDir = None) -> None:
     """Install and start a systemd service for this user, with the settings that apply here and now."""
+    from hearthwatch.runtime.command_line import command_line
     from hearthwatch.runtime.config.loader import load_settings
     from hearthwatch.runtime.config.settings import Settings, env_var_name
     from hearthwatch.runtime.storage_factory import is_data_folder_locked
@@ -43,7 +44,9 @@ def install(port: Port = None, host: Host = None, data_dir: DataDir = None) -> N
     typer.echo(f"Installed {unit.path}. Hearthwatch now starts at boot and after a crash.")
     if is_running_by_hand:
         typer.echo("It is running in a terminal too. End it there with Ctrl-C, and the service takes over.")
-    typer.echo(f"The page is at {settings.page_url}, and `hearthwatch link` prints a sign-in link.")
+    typer.echo(
+        f"The page is at {settings.page_url}, and `{command_line(settings, 'link')}` prints a sign-in link."
+    )
     typer.echo(f"Its log: {' '.join(('journalctl', *unit.scope, '--unit', UNIT_NAME))}")
 
 

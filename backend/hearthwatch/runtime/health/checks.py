@@ -1,11 +1,8 @@
 """Gathers the health of the whole system from every process."""
 
 import asyncio
-import shlex
-import sys
 from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
-from pathlib import Path
 
 from hearthwatch.alerts.reach import unreachable_rules
 from hearthwatch.coordination.cluster_state import WorkerStatus
@@ -16,6 +13,7 @@ from hearthwatch.domain.errors import InputError, StorageError
 from hearthwatch.domain.health import Health, ModelStatus, Problem, Queue
 from hearthwatch.domain.states import CameraCondition, ModelState, Role
 from hearthwatch.domain.text import duration
+from hearthwatch.runtime.command_line import command_line
 from hearthwatch.runtime.config.settings import Settings
 from hearthwatch.runtime.container import Container
 from hearthwatch.runtime.health.heartbeat import HEARTBEAT_RESULT
@@ -90,14 +88,7 @@ async def check_health(container: Container, own: WorkerStatus) -> Health:
 
 def not_installed(settings: Settings) -> str:
     """Say that Hearthwatch is no service, with the command that installs it as it runs now."""
-    usual = Settings.model_construct()
-    chosen = [
-        name for name in ("host", "port", "data_dir") if getattr(settings, name) != getattr(usual, name)
-    ]
-    flags = [
-        word for name in chosen for word in (f"--{name.replace('_', '-')}", str(getattr(settings, name)))
-    ]
-    command = shlex.join([str(Path(sys.executable).with_name("hearthwatch")), "service", "install", *flags])
+    command = command_line(settings, "service", "install", flags=("host", "port", "data_dir"))
     return f"Hearthwatch does not start again by itself after a power cut or a crash. Run `{command}`"
 
 

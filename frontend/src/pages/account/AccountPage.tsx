@@ -1,26 +1,20 @@
-import { LogOut } from "lucide-preact";
-import { send } from "../../api/client";
 import { useClock, useHouse } from "../../shell/house";
 import { NotForSitters } from "../../shell/NotForSitters";
 import { SnoozeButton } from "../../shell/Snooze";
-import { Button, LinkButton } from "../../ui/Button";
+import { LinkButton } from "../../ui/Button";
 import { Page, Section } from "../../ui/Page";
 import { PasswordForm } from "../system/HomeForms";
+import { SignOutButton } from "./SignOutButton";
 
 /** The password, snooze and sign-out of an adult or a house-sitter. */
 export function AccountPage() {
   const { session, isSitter } = useHouse();
   const clock = useClock();
   const account = session.data?.account;
-  const signOut = (
-    <Button icon={LogOut} onClick={() => send("DELETE", "/api/session").then(session.reload)}>
-      Sign out
-    </Button>
-  );
   return (
     <Page
       title={account?.name ?? "Owner"}
-      actions={signOut}
+      actions={<SignOutButton />}
       lead={account?.expires_at && `Your sign-in ends: ${clock.dayAndTime(account.expires_at)}.`}
     >
       <div class="columns">

@@ -1,10 +1,9 @@
-import { KeyRound, LogOut, MonitorSmartphone, Plus, Trash2 } from "lucide-preact";
+import { KeyRound, MonitorSmartphone, Plus, Trash2 } from "lucide-preact";
 import { useState } from "preact/hooks";
 import type { Account } from "../../api/accounts";
 import { send } from "../../api/client";
 import { useLoad } from "../../api/useLoad";
 import { useClock, useHouse } from "../../shell/house";
-import { Button } from "../../ui/Button";
 import { Toggle } from "../../ui/Choices";
 import { ConfirmButton, DialogButton } from "../../ui/Dialog";
 import { TextField } from "../../ui/Fields";
@@ -15,6 +14,7 @@ import { Secret } from "../../ui/Secret";
 import { Loaded } from "../../ui/States";
 import { dotted } from "../../words/text";
 import { Accounts } from "../account/Accounts";
+import { SignOutButton } from "../account/SignOutButton";
 import { PasswordForm } from "./HomeForms";
 
 interface Credential {
@@ -63,9 +63,7 @@ export function Credentials() {
     return (
       <Item key={id} icon={kind === "token" ? KeyRound : MonitorSmartphone} title={name} detail={detail}>
         {isThis(credential) ? (
-          <Button icon={LogOut} onClick={() => send("DELETE", "/api/session").then(session.reload)}>
-            Sign out
-          </Button>
+          <SignOutButton />
         ) : (
           <ConfirmButton
             look="quiet"
