@@ -43,9 +43,13 @@ export async function addPictures(
     form.set("camera_id", `${source.cameraId}`);
   } else if (source.kind === "webcam") {
     if (!video?.videoWidth) throw new Error("The webcam has no picture");
-    const canvas = new OffscreenCanvas(video.videoWidth, video.videoHeight);
+    const canvas = document.createElement("canvas");
+    canvas.width = video.videoWidth;
+    canvas.height = video.videoHeight;
     canvas.getContext("2d")?.drawImage(video, 0, 0);
-    form.set("files", await canvas.convertToBlob({ type: "image/jpeg", quality: 0.85 }), "webcam");
+    const jpeg = await new Promise<Blob | null>((resolve) => canvas.toBlob(resolve, "image/jpeg", 0.85));
+    if (!jpeg) throw new Error("The webcam has no picture");
+    form.set("files", jpeg, "webcam");
   } else {
     if (!source.files.length) throw new Error("Choose a picture or a video first");
     for (const file of source.files) form.append("files", file);
