@@ -58,13 +58,13 @@ async def test_a_program_that_closes_nothing_gets_its_event_and_ends_cleanly(val
     assert said == "batch_abc123 camera1 final llm\n"
 
 
-def test_the_example_in_the_docs_runs():
+def test_the_example_in_the_docs_runs_twice():
     examples = re.findall(
         r"```python\n(.*?)```", (DOCS / "reference/python.md").read_text("utf-8"), re.DOTALL
     )
     (example,) = [code for code in examples if "add_detections" in code]
     promised = re.search(r"# (.+)\n", example.partition("print(")[2])[1]
-    assert run_program(example) == f"{promised}\n"
+    assert [run_program(example) for _ in range(2)] == [f"{promised}\n"] * 2
 
 
 @pytest.mark.parametrize("decode_responses", [False, True])
