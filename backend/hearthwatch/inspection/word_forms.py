@@ -10,7 +10,6 @@ _IRREGULAR = (
     {"break", "broke", "broken"},
     {"fight", "fought"},
     {"give", "gave", "given"},
-    {"shoot", "shot"},
     {"beat", "beaten"},
     {"throw", "threw", "thrown"},
     {"take", "took", "taken"},
