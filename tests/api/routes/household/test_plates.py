@@ -20,7 +20,9 @@ async def test_a_plate_that_no_camera_could_read_is_refused_with_the_reason(prod
     }
     for plate, reason in reasons.items():
         reply = await product.http.post(URL, json={"name": "Van", "plate": plate})
-        assert (reply.is_client_error, reason in reply.text) == (True, True), plate
+        assert reply.status_code == 422, plate
+        (problem,) = reply.json()["fields"]
+        assert (problem["path"], reason in problem["message"]) == (["plate"], True)
     assert (await product.get("/api/household"))["vehicles"] == []
 
 

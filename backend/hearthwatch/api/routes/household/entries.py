@@ -8,7 +8,7 @@ from sqlalchemy.ext.asyncio import AsyncSession
 
 from hearthwatch.api.dependencies import ContainerDep, PathId
 from hearthwatch.domain.base import FrozenModel
-from hearthwatch.domain.errors import InputError
+from hearthwatch.domain.errors import InputError, about_field
 from hearthwatch.domain.household import Entry, ExpectedVisit, Kind, Member, Pet, Routine, StoredPet, Vehicle
 from hearthwatch.domain.occurrences import Presence, Report
 from hearthwatch.domain.plates import plate_problem
@@ -111,7 +111,8 @@ async def _check(session: AsyncSession, entry: Entry, entry_id: int = 0) -> None
     if isinstance(entry, Vehicle) and (problem := plate_problem(entry.plate)):
         stored = (await household.load_household(session)).vehicles.get(entry_id)
         if stored is None or stored.plate != entry.plate:
-            raise InputError(problem)
+            with about_field("plate"):
+                raise InputError(problem)
     if not isinstance(entry, ExpectedVisit | Routine):
         return
     entry.hours.require_a_day("the routine" if isinstance(entry, Routine) else "the visit")
