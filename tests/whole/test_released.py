@@ -3,6 +3,7 @@
 import asyncio
 import hashlib
 import json
+import re
 import tarfile
 from pathlib import Path
 
@@ -20,6 +21,10 @@ pytestmark = [needs_shared, pytest.mark.parametrize("release", RELEASES, ids=lam
 
 OF_THE_MOMENT = {"free_bytes", "total_bytes", "is_quiet"}
 BUILT_IN_PROMPTS = (1, 2)
+# An answer that only the keywords had checked was called safe, which was wrong. It now reads "unchecked".
+CORRECTED = re.compile(
+    r"/api/inspections/(\S+/guard/status: 'safe' became 'unchecked'|counts/(safe|unchecked): .*)"
+)
 
 
 def recorded(release, name):
@@ -81,7 +86,7 @@ async def test_stored_data_gives_the_recorded_replies_and_media(release, open_da
             new = (await product.http.get(path)).raise_for_status().json()
             new = without_additions(old, new) if path.startswith("/api/recap") else new
             changed += differences(lasting_part(path, old), lasting_part(path, new), path)
-        assert changed == []
+        assert [each for each in changed if not CORRECTED.fullmatch(each)] == []
         served = {path: (await product.http.get(path)).content for path in media}
     assert {path: hashlib.sha256(content).hexdigest() for path, content in served.items()} == media
 

@@ -12,6 +12,7 @@ from datetime import UTC, datetime, timedelta
 import httpx
 import pytest
 
+from hearthwatch.api.routes.inspections.history import list_inspections
 from hearthwatch.api.server import http_server
 from hearthwatch.domain.cameras import CameraSetup
 from hearthwatch.domain.states import Role
@@ -221,14 +222,14 @@ async def test_jobs_are_bounded_and_stopped_and_never_left_running(api, scripted
     ] * 4
 
 
-async def test_what_an_earlier_release_called_safe_on_keywords_reads_as_unchecked(product):
-    async with product.container.database.write() as session:
+async def test_what_an_earlier_release_called_safe_on_keywords_reads_as_unchecked(container_on_both):
+    async with container_on_both.database.write() as session:
         for tier in ("keywords", "model"):
             row = await inspections.begin_inspection(session, tier, datetime.now(UTC))
             result = {"status": "inspected", "guard": {"status": "safe", "tier": tier}}
             await inspections.finish_inspection(session, row, result, "safe", None)
     for status, tier in (("safe", "model"), ("unchecked", "keywords")):
-        page = await product.get(URL, guard=status)
+        page = (await list_inspections(container_on_both, guard=status)).model_dump()
         assert [(each["asked"], each["result"]["guard"]["status"]) for each in page["items"]] == [
             (tier, status)
         ]
