@@ -100,9 +100,10 @@ async def test_every_alarm_has_its_own_line_in_the_recap(house, monkeypatch):
     await answer(house, found[0], "false_alarm")
     await record(house.container, house.camera, NOON)
     told = await house.get("/api/recap", day="2026-01-13")
+    assert told["sentences"].pop() == "You marked 1 event as a false alarm or as your own."
     assert sorted(line[:5] for line in told["sentences"][1:]) == [f"02:0{n}" for n in range(1, 8)]
     assert {event["id"] for event in told["highlights"]} >= {event.id for event in found[1:]}
 
     monkeypatch.setattr(recap, "MAX_LINES", 5)
     told = await house.get("/api/recap", day="2026-01-13")
-    assert told["sentences"][6:] == ["The timeline has 2 more alarms."]
+    assert told["sentences"][6:-1] == ["The timeline has 2 more alarms."]

@@ -65,7 +65,7 @@ async def guide_pictures(browser, house, folder, alarm):
         "cameras": [("/cameras/new", "Add a camera"), (f"/cameras/{alarm.camera_id}", "Driveway")],
         "alerts": [("/welcome/alerts", "Welcome"), ("/system/alerts", "Channels")],
         "score": [(f"/events/{alarm.id}", "False alarm"), ("/?q=people at night", "Today")],
-        "playback": [(player, "Playback"), (player, "Export")],
+        "playback": [(player, "Driveway"), (player, "Export")],
         "backup": [("/system", "Nothing is at fault"), ("/system", "Restore")],
     }
     async with Visitor.at(browser, house, {"viewport": GUIDE_SCREEN, "color_scheme": "light"}) as owner:

@@ -9,6 +9,7 @@ from pydantic import Field
 
 from hearthwatch.api.dependencies import CallerDep, ContainerDep, PathId, ServiceDep
 from hearthwatch.api.edits import Was, require_unchanged
+from hearthwatch.api.url_secrets import unmasked
 from hearthwatch.context import baseline, feedback
 from hearthwatch.domain.base import FrozenModel, Id
 from hearthwatch.domain.cameras import MAX_ZONES, Camera, CameraOptions, CameraSetup, CameraStatus, Mounting
@@ -27,7 +28,6 @@ from hearthwatch.store.repositories.preferences import HOME
 from hearthwatch.threads import in_daemon_thread
 from hearthwatch.video.factory import preview
 from hearthwatch.video.images import encode_jpeg
-from hearthwatch.video.url_secrets import unmasked
 from hearthwatch.video.urls import check_address, host_name_of, masked, parse_network_address
 
 PICTURE_TIMEOUT_S = 4

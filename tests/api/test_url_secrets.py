@@ -1,7 +1,7 @@
 import pytest
 
+from hearthwatch.api.url_secrets import unmasked
 from hearthwatch.domain.errors import InputError
-from hearthwatch.video.url_secrets import unmasked
 from hearthwatch.video.urls import masked
 
 KEY = "aB3dE5gH7jK9mN1p"
