@@ -30,6 +30,8 @@ PROWLER, CALLER, COURIER = "A prowler at the door at night", "A short call", "A 
         (PROWLER, "A stranger stayed for 20 minutes.", "20 minutes"),
         (PROWLER, "There is no immediate threat.", "no immediate threat"),
         (PROWLER, "A harmless visitor.", "harmless"),
+        (PROWLER, "A stranger stood at the door, which is a medium risk level.", "medium risk"),
+        (CALLER, "Someone stood at the door. The risk is high.", "risk is high"),
         (CALLER, "A harmless visitor. There is no threat.", None),
         (CALLER, "A courier delivered a parcel.", "courier"),
         (CALLER, "A short, direct visit by day fits a delivery.", None),

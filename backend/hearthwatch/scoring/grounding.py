@@ -45,6 +45,9 @@ _REASSURING = re.compile(
     r"(?<!not )\b(?:harmless|benign|innocent|all clear|low[ -]risk|risk is low)|"
     r"\b(?:is|are|looks|seems) (?:safe|normal|fine)"
 )
+_LEVEL = re.compile(
+    r"\b(?:risk(?: level)? is (low|medium|high|critical)|(low|medium|high|critical)[ -]risk)\b"
+)
 _COMPARISON = re.compile(
     r"\b(?:fits?|like|likely|probably|suggests?|would|consistent with|typical of)\b[^.]*"
 )
@@ -52,10 +55,12 @@ _CLOCK = re.compile(r"\b(\d{1,2})(?::(\d\d)(?: ?([ap])\.?m)?| ?([ap])\.?m)\b")
 
 
 def unfounded_claim(text: str, briefing: Briefing, level: Level) -> str | None:
-    """Return the first phrase that the briefing does not support, or that reassures during an alarm."""
+    """Return the first phrase that the briefing lacks, names another level, or reassures during an alarm."""
     text = text.casefold()
     if level.is_alarming and (reassurance := _REASSURING.search(text)):
         return reassurance[0]
+    if wrong := next((each for each in _LEVEL.finditer(text) if (each[1] or each[2]) != level), None):
+        return wrong[0]
     asserted, known = _COMPARISON.sub("", assertions(text)), _words_of(briefing)
     return next(chain(_unknown_things(asserted, known), _wrong_times(text, briefing, known)), None)
 
