@@ -1,6 +1,9 @@
 """Adds cameras by what owners type: a recorder, a host's name, a path without a scheme, a folder, Frigate."""
 
+import re
+
 import pytest
+from playwright.async_api import expect
 
 from hearthwatch.devices import stream_finder
 from tests.browser.visitor import IN_BROWSER, PHONE
@@ -76,3 +79,17 @@ async def test_frigates_import_asks_for_the_login_of_its_restreams(owner, rtsp):
         await owner.press("Import cameras")
         await owner.sees("Added 2 cameras", "Switched off in Frigate, and so not watched here: Hall.")
     await owner.check_page()
+
+
+async def test_a_wrong_password_is_named_at_its_field_until_the_login_is_changed(owner, house, rtsp):
+    await owner.open("/cameras/new")
+    await owner.fill({"Name": "Door", "Address": rtsp.url("door", login=False)})
+    for wrong, mended in (("Password", "sesame"), ("User", "admin")):
+        await owner.fill(LOGIN | {wrong: "wrong"})
+        await owner.press("Add this camera")
+        await expect(owner.field("Password")).to_have_accessible_description(re.compile("rejected the user"))
+        await owner.sees("Save it anyway")
+        await owner.fill({wrong: mended})
+        await owner.misses("rejected the user")
+    await owner.press("Add this camera")
+    await stored(house, 1)

@@ -122,10 +122,10 @@ class UnusableReplyError(ModelError):
 
 
 @contextmanager
-def about_field(name: str | None) -> Iterator[None]:
-    """Mark an error that is raised inside as being about a field, so that a page shows it there."""
+def about_field(name: str | None, kind: type[HearthwatchError] = HearthwatchError) -> Iterator[None]:
+    """Mark an error of this kind, raised inside, as being about a field, so that a page shows it there."""
     try:
         yield
-    except HearthwatchError as error:
+    except kind as error:
         error.field = error.field or name
         raise

@@ -11,16 +11,19 @@ export interface Remarks {
   hint?: ComponentChildren;
   note?: string;
   value?: unknown;
+  /** The values of other fields that are tried together with this one, so that a change there may mend it too. */
+  triedWith?: unknown;
 }
 
 export const ProblemsContext = createContext<FieldProblem[]>([]);
 
 /** The problem goes as soon as the field's value is another than the refused one. */
-export function useRemarks(id: string, { name, hint, note, value }: Remarks) {
+export function useRemarks(id: string, { name, hint, note, value, triedWith }: Remarks) {
+  const tried = JSON.stringify([value, triedWith]);
   const found = useContext(ProblemsContext).find(({ path }) => name !== undefined && path.includes(name));
-  const refused = useRef({ found, value: JSON.stringify(value) });
-  if (refused.current.found !== found) refused.current = { found, value: JSON.stringify(value) };
-  const problem = refused.current.value === JSON.stringify(value) ? found : undefined;
+  const refused = useRef({ found, tried });
+  if (refused.current.found !== found) refused.current = { found, tried };
+  const problem = refused.current.tried === tried ? found : undefined;
   const remarks = (problem || note || hint) && (
     <div id={`${id}-remarks`} class="small">
       {problem && (

@@ -38,10 +38,20 @@ interface TextProps extends FieldProps<string> {
   verbatim?: boolean;
 }
 
-export function TextField({ label, name, hint, note, onChange, verbatim, type, ...input }: TextProps) {
+export function TextField({
+  label,
+  name,
+  hint,
+  note,
+  triedWith,
+  onChange,
+  verbatim,
+  type,
+  ...input
+}: TextProps) {
   const untouched = verbatim && ({ spellcheck: false, autocapitalize: "off" } as const);
   return (
-    <Labelled {...{ label, name, hint, note }} value={input.value}>
+    <Labelled {...{ label, name, hint, note, triedWith }} value={input.value}>
       {(names) => (
         <input
           autocomplete="off"

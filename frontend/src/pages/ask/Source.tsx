@@ -80,7 +80,8 @@ export function SourcePicker({ source, onChange, video }: Props & { video: Video
 
 function HouseCamera({ source, onChange }: Props<Source & { kind: "camera" }>) {
   const cameras = useHouse().cameras.data ?? [];
-  const camera = cameras.find(({ id }) => id === source.cameraId) ?? cameras[0];
+  const camera =
+    cameras.find(({ id }) => id === source.cameraId) ?? cameras.find(({ enabled }) => enabled) ?? cameras[0];
   useEffect(() => {
     if (camera?.id !== source.cameraId) onChange({ kind: "camera", cameraId: camera?.id });
   });

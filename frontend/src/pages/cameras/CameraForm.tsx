@@ -70,9 +70,13 @@ export function CameraForm({ camera, onSaved }: { camera?: Camera; onSaved?: (ca
   async function tryAddresses() {
     for (const [name, url] of Object.entries(typed).filter(([, each]) => each)) {
       await request("POST", "/api/cameras/preview", { url, camera_id: camera?.id }).catch((error) => {
-        if (error.fields.length > 0) throw error;
+        const isLogin = error.fields[0]?.path[0] === "password";
+        if (error.fields.length > 0 && !isLogin) throw error;
         setSilent(JSON.stringify(typed));
-        throw fieldError(name, `${messageOf(error).replace(/\.$/, "")}. You can save it anyway.`);
+        throw fieldError(
+          isLogin ? "password" : name,
+          `${messageOf(error).replace(/\.$/, "")}. You can save it anyway.`,
+        );
       });
     }
   }
@@ -122,6 +126,7 @@ export function CameraForm({ camera, onSaved }: { camera?: Camera; onSaved?: (ca
         hint="The camera’s IP address is enough. A stream’s whole address, or a video file, works too."
         required
         verbatim
+        triedWith={typed}
         {...field("url")}
       />
       {(needsSearch || isStream) && (
@@ -132,6 +137,7 @@ export function CameraForm({ camera, onSaved }: { camera?: Camera; onSaved?: (ca
             type="password"
             autocomplete="new-password"
             placeholder={hasPassword(camera) && !needsSearch ? "Unchanged" : undefined}
+            triedWith={[typed, draft.user]}
             {...field("password")}
           />
         </div>
@@ -149,6 +155,7 @@ export function CameraForm({ camera, onSaved }: { camera?: Camera; onSaved?: (ca
           label="Large stream"
           hint="Optional: the address of the camera’s main stream, for sharper clips, faces and plates."
           verbatim
+          triedWith={typed}
           {...field("large_url")}
         />
       )}

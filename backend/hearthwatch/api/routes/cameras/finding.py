@@ -9,6 +9,7 @@ from hearthwatch.api.dependencies import ContainerDep
 from hearthwatch.devices.discovery import DiscoveredCamera, discover
 from hearthwatch.devices.stream_finder import FoundStreams, StreamFinder
 from hearthwatch.domain.base import FrozenModel
+from hearthwatch.domain.errors import LoginError, about_field
 from hearthwatch.domain.text import Note, Secret
 from hearthwatch.store.repositories.cameras import list_cameras
 from hearthwatch.video.urls import host_name_of, is_existing_path
@@ -44,4 +45,5 @@ async def find_streams(login: DeviceLogin, request: Request, container: Containe
     if await asyncio.to_thread(is_existing_path, login.url, container.settings.media_root):
         return [FoundStreams(url=login.url.strip())]
     finder: StreamFinder = request.app.state.stream_finder
-    return await finder.find(login.url, login.user, login.password)
+    with about_field("password", LoginError):
+        return await finder.find(login.url, login.user, login.password)

@@ -13,7 +13,7 @@ from hearthwatch.api.url_secrets import unmasked
 from hearthwatch.context import baseline, feedback
 from hearthwatch.domain.base import FrozenModel, Id
 from hearthwatch.domain.cameras import MAX_ZONES, Camera, CameraOptions, CameraSetup, CameraStatus, Mounting
-from hearthwatch.domain.errors import InputError, NotFoundError, about_field
+from hearthwatch.domain.errors import InputError, LoginError, NotFoundError, about_field
 from hearthwatch.domain.text import Name, Note
 from hearthwatch.domain.tracks import Label, ObjectLabel
 from hearthwatch.domain.zones import Zone
@@ -119,7 +119,8 @@ async def preview_address(address: Address, container: ContainerDep) -> Response
         async with container.database.read() as session:
             camera = await cameras.get_camera(session, address.camera_id)
         url = unmasked(url, [camera.url, camera.large_url])
-    bgr = await in_daemon_thread(lambda: preview(url, media_root=media_root, mounting=address))
+    with about_field("password", LoginError):
+        bgr = await in_daemon_thread(lambda: preview(url, media_root=media_root, mounting=address))
     suggested = await asyncio.to_thread(suggest_mounting, container.perception.loaded, [bgr], address)
     headers = {
         f"X-Suggested-{name.title()}": str(value)
@@ -191,6 +192,8 @@ async def live_picture(container: Container, camera_id: int) -> bytes:
     async with container.database.read() as session:
         camera = await cameras.get_camera(session, camera_id)
         mode = (await HOME.load(session)).mode_now(datetime.now(UTC))
+    if not camera.enabled:
+        raise NotFoundError(f"{camera.name} is switched off")
     if mode in camera.off_in:
         raise NotFoundError(f"{camera.name} is off in the mode {mode}")
     for _ in range(PICTURE_TIMEOUT_S * 10):
