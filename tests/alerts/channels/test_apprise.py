@@ -5,6 +5,7 @@ import pytest
 from hearthwatch.alerts.channels import apprise
 from hearthwatch.alerts.telegram_chats import settle_chats
 from hearthwatch.domain.alerts import ChannelSetup
+from hearthwatch.domain.errors import InputError
 from hearthwatch.store.repositories import channels
 from tests.alerts.channels.test_ntfy import send
 from tests.support.product import eventually, running
@@ -131,3 +132,11 @@ async def test_a_confirmed_ring_is_kept_until_the_address_changes(product, ntfy)
     assert (await product.send("PATCH", "/api/channels/1", {"name": "Mine"}))["confirmed_at"]
     moved = await product.send("PATCH", "/api/channels/1", {"url": f"ntfy://{ntfy.host}/other"})
     assert moved["confirmed_at"] is None
+
+
+@pytest.mark.parametrize(
+    ("url", "advice"), [("tgram://half-a-token/1", "copied whole"), ("hello", "address is not understood")]
+)
+def test_wrong_details_are_told_apart_from_an_unknown_address(url, advice):
+    with pytest.raises(InputError, match=advice):
+        apprise.parse(url)

@@ -51,9 +51,12 @@ def parse(url: str) -> Any:
         service_timeout=0,
     )
     plugin = apprise.Apprise.instantiate(url, asset=asset)
+    if plugin is None and url.partition("://")[0].lower() in apprise.plugins.N_MGR:
+        # The page builds such an address from a token or a key, so the owner may never have seen it.
+        raise InputError("The service cannot use these details. Check that each was copied whole")
     if plugin is None:
         raise InputError(
-            "This address is not understood. Give https://… for a webhook, mqtt://… for a broker, "
+            "The address is not understood. Give https://… for a webhook, mqtt://… for a broker, "
             "or one of Apprise's, such as ntfy://topic or tgram://token/chat"
         )
     is_mail_without_server = plugin.service_name == "E-Mail" and not has_option(url, "smtp")

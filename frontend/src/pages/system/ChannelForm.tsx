@@ -83,6 +83,7 @@ export function ChannelForm({ channel, onSaved, onDone }: Props) {
     );
   }
   const entry = (name: string) => ({
+    name,
     value: values[name] ?? "",
     onChange: (value: string) => setValues((old) => ({ ...old, [name]: value })),
   });

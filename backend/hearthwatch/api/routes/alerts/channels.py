@@ -15,7 +15,7 @@ from hearthwatch.alerts.channels.webhook import new_secret
 from hearthwatch.api.dependencies import ContainerDep, PathId
 from hearthwatch.domain.alerts import Channel, ChannelSetup, Replies
 from hearthwatch.domain.base import FrozenModel, Id
-from hearthwatch.domain.errors import ConflictError, DeliveryError, InputError
+from hearthwatch.domain.errors import ConflictError, DeliveryError, InputError, about_field
 from hearthwatch.domain.text import Name, Note
 from hearthwatch.store.db.database import acquire_write_lock
 from hearthwatch.store.repositories import channels, outbox
@@ -82,7 +82,8 @@ async def _view(channel: Channel, made_secret: str | None = None) -> ChannelView
 
 async def _validate(setup: ChannelSetup) -> tuple[ChannelSetup, str | None]:
     """Validate the setup. Return it with the webhook secret that was generated for it, if any."""
-    notifier = await create_notifier(setup)
+    with about_field("url"):
+        notifier = await create_notifier(setup)
     if setup.replies == "topic" and not isinstance(notifier, Ntfy):
         raise InputError("Only ntfy has a reply topic")
     if setup.account_id is not None and is_broker(setup.url):
