@@ -57,6 +57,12 @@ async def test_from_a_missing_parcel_to_an_exported_zip(owner, house, tmp_path):
         .click()
     )
     await owner.check_page()
+    start = await owner.field("From").input_value()
+    await owner.fill({"From": f"{NIGHT:%Y-%m-%d}T05:00"})
+    await owner.press("Download the ZIP")
+    await expect(owner.field("To")).to_have_accessible_description("The end must lie after the start")
+    await owner.fill({"From": start})
+    await owner.misses("The end must lie after the start")
     async with owner.page.expect_download() as started:
         await owner.press("Download the ZIP")
     download = await started.value

@@ -12,7 +12,7 @@ import {
   ScanSearch,
 } from "lucide-preact";
 import { useMemo, useState } from "preact/hooks";
-import type { Box } from "../../api/types";
+import { type Box, LEVELS } from "../../api/types";
 import { useLoad } from "../../api/useLoad";
 import { useClock, useHouse } from "../../shell/house";
 import type { Route } from "../../shell/router";
@@ -210,7 +210,10 @@ function Player({ options, initial, start }: { options: Options<number>; initial
               <i class="has-motion" /> Motion
             </span>
             <span>
-              <i class="has-event" data-tone="high" /> Event
+              {LEVELS.map((level) => (
+                <i key={level} class="has-event" data-tone={level} />
+              ))}{" "}
+              Events, low to critical
             </span>
             <span>
               <i class="lane" /> Gap

@@ -20,7 +20,7 @@ export function SpanFields({
   return (
     <div class="fields span-fields">
       <TextField label="From" {...field(since, (moment) => [moment, until])} />
-      <TextField label="To" {...field(until, (moment) => [since, moment])} />
+      <TextField label="To" name="to" triedWith={since} {...field(until, (moment) => [since, moment])} />
     </div>
   );
 }

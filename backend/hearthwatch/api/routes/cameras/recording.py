@@ -12,7 +12,7 @@ from hearthwatch.api.dependencies import ContainerDep, PathId
 from hearthwatch.api.downloads import disposition
 from hearthwatch.domain.base import FrozenModel, Id
 from hearthwatch.domain.cameras import Camera
-from hearthwatch.domain.errors import InputError, NotFoundError
+from hearthwatch.domain.errors import InputError, NotFoundError, about_field
 from hearthwatch.domain.geometry import Box
 from hearthwatch.domain.home import Home
 from hearthwatch.domain.recording import Span, Stream
@@ -45,6 +45,7 @@ class ChangeSearch(FrozenModel):
     until: Moment = Field(alias="to")
 
 
+@about_field("to")
 def _span(since: datetime, until: datetime, longest: timedelta) -> Span:
     if until <= since:
         raise InputError("The end must lie after the start")
