@@ -1,3 +1,4 @@
+import type { ComponentChildren } from "preact";
 import { useState } from "preact/hooks";
 import { useLoad } from "../../api/useLoad";
 import { useHouse } from "../../shell/house";
@@ -8,8 +9,14 @@ import { Matches, type PictureMatches } from "./Matches";
 
 const SHOWN_AT_FIRST = 4;
 
+interface Props {
+  query: string;
+  /** Shown only while no picture is, since "No event matches" would be untrue under pictures that match. */
+  otherwise: ComponentChildren;
+}
+
 /** What a search finds among the pictures, whatever the events' words say. */
-export function LooksLike({ query }: { query: string }) {
+export function LooksLike({ query, otherwise }: Props) {
   const { health, isSitter } = useHouse();
   const [showsAll, setShowsAll] = useState(false);
   const [nearestTo, setNearestTo] = useState<string | null>(null);
@@ -22,17 +29,20 @@ export function LooksLike({ query }: { query: string }) {
   const found = useLoad<PictureMatches>(
     description ? `/api/search/pictures?${query}&nearest=${nearest}` : null,
   );
-  if (!description) return null;
+  if (!description) return <>{otherwise}</>;
   if (found.data?.items.length === 0)
     return (
-      <p class="muted small">
-        No picture looks like “{description}”.{" "}
-        {!nearest && (
-          <Button look="quiet" onClick={() => setNearestTo(query)}>
-            Show the nearest
-          </Button>
-        )}
-      </p>
+      <>
+        <p class="muted small">
+          No picture looks like “{description}”.{" "}
+          {!nearest && (
+            <Button look="quiet" onClick={() => setNearestTo(query)}>
+              Show the nearest
+            </Button>
+          )}
+        </p>
+        {otherwise}
+      </>
     );
   const more = !showsAll && (found.data?.items.length ?? 0) > SHOWN_AT_FIRST;
   return (

@@ -1,4 +1,5 @@
-import { Images } from "lucide-preact";
+import { ImageOff, Images } from "lucide-preact";
+import { useState } from "preact/hooks";
 import { served } from "../../api/client";
 import type { RiskEvent } from "../../api/types";
 import { useClock } from "../../shell/house";
@@ -19,7 +20,7 @@ export function Matches({ items }: Pick<PictureMatches, "items">) {
       {items.map(({ event, look_id, at, picture_url }) => (
         <li key={look_id}>
           <a href={`#/events/${event.id}`}>
-            <img src={served(picture_url)} alt={event.summary} loading="lazy" />
+            <Picture url={picture_url} alt={event.summary} />
             <strong class="small">{event.camera}</strong>
             <span class="small">{clock.dayAndTime(at)}</span>
           </a>
@@ -35,5 +36,17 @@ export function Matches({ items }: Pick<PictureMatches, "items">) {
         </li>
       ))}
     </ul>
+  );
+}
+
+/** An event is still found when its picture is gone, as after a restore without pictures. */
+function Picture({ url, alt }: { url: string; alt: string }) {
+  const [isGone, setGone] = useState(false);
+  return isGone ? (
+    <span class="thumbnail" role="img" aria-label={`${alt}. Its picture is gone`}>
+      <ImageOff />
+    </span>
+  ) : (
+    <img src={served(url)} alt={alt} loading="lazy" onError={() => setGone(true)} />
   );
 }

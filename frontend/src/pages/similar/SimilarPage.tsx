@@ -1,5 +1,5 @@
 import { ChevronLeft, ImageUp, SearchX } from "lucide-preact";
-import { useState } from "preact/hooks";
+import { useEffect, useState } from "preact/hooks";
 import { send } from "../../api/client";
 import type { RiskEvent } from "../../api/types";
 import { useLoad } from "../../api/useLoad";
@@ -15,14 +15,21 @@ import { Matches, type PictureMatches } from "./Matches";
 export function SimilarPage({ route: { query } }: { route: Route }) {
   const eventId = query.get("event_id");
   const event = useLoad<RiskEvent>(eventId && `/api/events/${Number(eventId)}`).data;
-  const stored = useLoad<PictureMatches>(`${query}` ? `/api/search/similar?${query}` : null);
+  const asked = `${query}`;
+  const stored = useLoad<PictureMatches>(asked ? `/api/search/similar?${asked}` : null);
   const [uploaded, setUploaded] = useState<PictureMatches>();
   const subjects = event?.tracks.filter(({ parked, path }) => !parked && path.length) ?? [];
+
+  useEffect(() => {
+    if (asked) scrollTo(0, 0);
+  }, [asked]);
 
   async function upload([picture]: File[]) {
     const form = new FormData();
     form.append("picture", picture as File);
     setUploaded(await send("POST", "/api/search/similar", form));
+    // A photo's matches have the address with no query, so that their own links lead on, and Back returns.
+    if (asked) go("/similar");
   }
 
   const actions = (
@@ -38,7 +45,7 @@ export function SimilarPage({ route: { query } }: { route: Route }) {
   return (
     <Page title="More like this" lead="The most alike come first.">
       <div class="row">{actions}</div>
-      {event && subjects.length > 1 && !uploaded && (
+      {event && subjects.length > 1 && (
         <OneOf
           label="Like"
           options={[
@@ -49,10 +56,10 @@ export function SimilarPage({ route: { query } }: { route: Route }) {
           onChange={(id) => go(`/similar?event_id=${event.id}${id && `&track_id=${id}`}`, { replace: true })}
         />
       )}
-      {uploaded ? (
-        <Found {...uploaded} />
+      {asked ? (
+        <Loaded load={stored}>{(found) => <Found {...found} />}</Loaded>
       ) : (
-        `${query}` && <Loaded load={stored}>{(found) => <Found {...found} />}</Loaded>
+        uploaded && <Found {...uploaded} />
       )}
     </Page>
   );

@@ -37,8 +37,11 @@ export function Timeline({ query, isShown }: { query: string; isShown: boolean }
         <Filters query={query} />
       </div>
       <div class="timeline-events">
-        <LooksLike key={query} query={query} />
-        {list.events?.length === 0 && !list.error && <Nothing isFiltered={query !== ""} />}
+        <LooksLike
+          key={query}
+          query={query}
+          otherwise={list.events?.length === 0 && !list.error && <Nothing isFiltered={query !== ""} />}
+        />
         {list.events ? (
           <Days key={query} events={list.events} gaps={gaps} foldsLow={query === ""} />
         ) : (
