@@ -167,6 +167,10 @@ def test_scene_scores_in_its_range(scene):
         ("a pet", "Probably your pet"),
         ("passing traffic", "Traffic passed on the street"),
         ("a member arrives", "A member of the household was at the door for 10 s"),
+        (
+            "a member arrives at an empty house at night",
+            "A member of the household was at the door for 10 s at night",
+        ),
         ("two of them come home at an unheard-of hour", "2 people were at the door for 25 s at night"),
         ("a slow courier leaves a parcel at an empty house", "Someone left a parcel with nobody home"),
         ("a stranger at a parked car at night", "Someone stayed 9 s at a parked car at night"),

@@ -33,7 +33,9 @@ def summary(facts: Facts, result: Assessment) -> str:
     if any(line.code == str(Code.NOBODY_THERE) and line.points for line in result.evidence):
         return "Probably nobody"
     deed = harm or max(behaviour_rules.conduct(facts), key=lambda line: line.points, default=None)
-    when = " at night" * facts.quiet_hours + " with nobody home" * facts.away
+    # The house is not empty if everyone in view is known to live there, whatever the mode still says.
+    is_empty = facts.away and not all(person.is_known for person in facts.people)
+    when = " at night" * facts.quiet_hours + " with nobody home" * is_empty
     several = facts.unknown_together if facts.strangers and facts.unknown_together > 1 else 0
     if deed:
         return f"{f'One of {several} people' if several else _who(facts)} {_lower(deed)}{when}"
