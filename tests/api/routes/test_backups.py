@@ -25,7 +25,7 @@ async def test_a_backup_replaces_the_sample_and_a_bad_file_changes_nothing(tmp_p
         await analysed(new.container, sample, NOON)
         (replaced,) = await media_keys(new.container.database)
         refused = await new.http.post("/api/backups/restore", files={"file": ("half.zip", content[:500])})
-        assert refused.json()["detail"] == "half.zip: is damaged, or is no Hearthwatch backup"
+        assert refused.json()["detail"] == "half.zip is damaged, or is not a Hearthwatch backup"
         assert [event["camera"] for event in await new.events()] == ["Sample"]
 
         restored = await new.http.post("/api/backups/restore", files={"file": ("whole.zip", content)})

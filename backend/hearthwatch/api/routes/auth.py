@@ -85,7 +85,7 @@ async def _account_by_password(body: SignIn, request: Request, container: Contai
         return account_id
     if name:
         raise HTTPException(401, "Wrong name or password. The owner leaves the name empty")
-    raise HTTPException(401, "Wrong password. A new sign-in link needs none")
+    raise HTTPException(401, "Wrong password. If you have forgotten it, get a new sign-in link")
 
 
 async def _is_password(password: SecretStr | None, stored: Password, request: Request) -> bool:
@@ -128,7 +128,9 @@ async def set_password(
             stored = await accounts.load_password(session, caller.account_id)
         if not await _is_password(body.old_password, stored, request):
             source = "The owner can make" if caller.account else "The sign-in page says how to get"
-            raise HTTPException(403, f"The old password is wrong. {source} a link that needs none")
+            raise HTTPException(
+                403, f"The old password is wrong. {source} a link, with which you can set a new one"
+            )
     hashed = await hash_password(body.password)
     async with container.database.write() as session:
         await first_run.settle_steps(session, ("password",))

@@ -20,6 +20,20 @@ from hearthwatch.store.repositories.preferences import HOME, SELF_TEST
 
 router = APIRouter(prefix="/api", tags=["system"])
 
+WHY_BLIND = {
+    CameraCondition.CONNECTING: "it is still connecting",
+    CameraCondition.ENDED: "its video has ended",
+    CameraCondition.OFF: "it is off in this mode",
+    CameraCondition.PRIVATE: "it is in its privacy mode",
+    CameraCondition.OFFLINE: "it is offline",
+    CameraCondition.FROZEN: "its picture is frozen",
+    CameraCondition.COVERED: "it is covered",
+    CameraCondition.BLINDED: "it is blinded",
+    CameraCondition.TURNED_AWAY: "it has been turned away",
+    CameraCondition.OUT_OF_FOCUS: "it is out of focus",
+    CameraCondition.BLANKED: "it has been put into its privacy mode",
+}
+
 
 class CameraReach(Reach):
     """Whom an alarm from one camera would reach now."""
@@ -86,18 +100,12 @@ def _why_no_alarm(camera: Camera, health: Health, self_test: SelfTestResult | No
     status, detector = health.cameras.get(camera.id), health.models.get("detector")
     if not camera.enabled:
         return "it is switched off"
-    if status and status.condition is CameraCondition.OFF:
-        return "it is off in this mode"
-    if status and status.condition is CameraCondition.PRIVATE:
-        return "it is in its privacy mode"
+    if status and status.condition in (CameraCondition.OFF, CameraCondition.PRIVATE):
+        return WHY_BLIND[status.condition]
     if detector and detector.state is ModelState.DOWN:
         return "the detector does not work"
     if self_test and not self_test.passed:
         return "the self-test has failed"
     if status is None:
         return "it is not being watched yet"
-    return (
-        None
-        if status.condition is CameraCondition.OK
-        else f"its state is {status.condition.replace('_', ' ')}"
-    )
+    return None if status.condition is CameraCondition.OK else WHY_BLIND[status.condition]

@@ -166,7 +166,7 @@ async def _opened(file: Path | IO[bytes], name: str) -> AsyncIterator[zipfile.Zi
             await _check_manifest(archive, name)
             yield archive
     except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, ValidationError):
-        raise InputError(f"{name}: is damaged, or is no Hearthwatch backup") from None
+        raise InputError(f"{name} is damaged, or is not a Hearthwatch backup") from None
     except OSError as error:
         raise InputError(f"{name}: {error.strerror}") from None
 

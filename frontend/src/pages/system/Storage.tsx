@@ -107,7 +107,7 @@ function RetentionForm({
       <h3>Recording round the clock</h3>
       <NumberField
         label="Days to keep it"
-        hint="When the disk runs short, quiet hours go first and alarms last."
+        hint="When the disk runs short, video without events is deleted first, and that of alarms last."
         {...DAYS}
         {...field("recording_days")}
       />
