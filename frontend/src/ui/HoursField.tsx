@@ -33,6 +33,11 @@ export function HoursField({ value, onChange, noDayIsAny }: Props) {
         {time("From", "start")}
         {time("Until", "end")}
       </div>
+      {value.start.slice(0, 5) === value.end.slice(0, 5) && value.start !== "" && (
+        <p class="field-note small" role="status">
+          The two times are the same, so this lasts a whole 24 hours.
+        </p>
+      )}
       <AnyOf
         label="Starting on"
         hint={value.days.length === 0 && (noDayIsAny ? "Every day." : "Choose at least one day.")}
