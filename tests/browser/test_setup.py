@@ -102,7 +102,7 @@ async def test_the_recap_tells_a_day_and_is_ordered_for_an_hour(owner, house):
     await owner.field("Send me the recap").check()
     await owner.fill({"At": "19:30"})
     await owner.press("Save")
-    await owner.sees("Saved")
+    await owner.sees_saved()
     assert (await house.get("/api/alerting"))["recap_at"] == "19:30:00"
     await owner.follow("1 high")
     await expect(owner.page.get_by_role("article")).to_have_count(1)
@@ -115,7 +115,7 @@ async def test_rules_snoozes_deliveries_retention_and_tokens(owner, house, recei
     await owner.sees("Language model", "Not set up", "Pictures and clips")
     await owner.fill({"Low": "3"})
     await owner.press("Save")
-    await owner.sees("Saved")
+    await owner.sees_saved()
     assert (await house.get("/api/storage"))["retention"]["media_days"]["low"] == 3
 
     await owner.follow("Alerts")

@@ -91,6 +91,10 @@ class Visitor:
         for text in texts:
             await expect(self.page.get_by_text(text).filter(visible=True).first).to_be_visible()
 
+    async def sees_saved(self):
+        """The match is exact, since the buttons "Save" and "Discard" side by side also hold "saved"."""
+        await expect(self.page.get_by_text("Saved", exact=True).filter(visible=True).first).to_be_visible()
+
     async def misses(self, text):
         await expect(self.page.get_by_text(text).filter(visible=True)).to_have_count(0)
 
