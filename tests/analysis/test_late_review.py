@@ -57,9 +57,9 @@ async def test_when_a_vision_model_arrives_an_event_is_judged_as_it_was_and_soun
         event = await reviewed_again(container, first)
         told = [(alert.kind, alert.title) for alert in await alerts(container)]
     assert (first.risk_score < 60, event.risk_level, event.feedback) == (True, "critical", feedback)
-    assert (event.camera, event.zones) == ("Garden", ("yard",))
+    assert (event.camera, event.zones) == ("Hall", ("yard",)), "today's name, and the zones of the time"
     assert any(line.code == "quiet_hours" for line in event.evidence) is is_quiet
-    assert told == ([] if feedback else [("notice", "Found earlier: Garden")])
+    assert told == ([] if feedback else [("notice", "Found earlier: Hall")])
 
 
 @pytest.mark.parametrize(("age_s", "kind"), [(30, "alarm"), (600, "notice")])

@@ -82,8 +82,9 @@ async def test_a_rule_is_edited_while_another_device_removes_an_earlier_one_and_
     async def triggers():
         return [(rule["on"], rule["modes"]) for rule in (await house.get("/api/alerting"))["rules"]]
 
-    async def remove_first():
+    async def remove_first(warning):
         await other.press("Remove rule 1")
+        await other.sees(warning)
         await other.press("Remove")
         await expect(other.page.get_by_role("dialog")).to_have_count(0)
 
@@ -91,7 +92,7 @@ async def test_a_rule_is_edited_while_another_device_removes_an_earlier_one_and_
         await each.open("/system/alerts")
     await owner.press("Change rule 2")
     await owner.field("Away").check()
-    await remove_first()
+    await remove_first("no rule for risky events")
     await owner.press("Save")
     await owner.sees("when away")
     assert await triggers() == [("tampering", ["away"]), ("offline", [])]
@@ -99,7 +100,7 @@ async def test_a_rule_is_edited_while_another_device_removes_an_earlier_one_and_
     await owner.press("Change rule 1")
     await owner.field("Night").check()
     await other.sees("when away")
-    await remove_first()
+    await remove_first("will send no alert")
     await owner.sees("Saving adds yours as a new one")
     await owner.press("Save")
     await owner.sees("when night or away")

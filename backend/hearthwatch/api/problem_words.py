@@ -1,5 +1,7 @@
 """Puts what validation has found into an owner's words."""
 
+from datetime import date
+
 from pydantic_core import ErrorDetails
 
 _EMPTY, _NUMBER = "This cannot be empty", "Enter a number"
@@ -33,6 +35,8 @@ def in_owners_words(error: ErrorDetails) -> str:
         return f"This {text}" if text.startswith(("is ", "must ", "holds ")) else text[:1].upper() + text[1:]
     if kind == "string_too_short" and limits["min_length"] == 1:
         return _EMPTY
-    if kind in _BY_TYPE and all(isinstance(limit, int | float | str) for limit in limits.values()):
+    if any(isinstance(limits.get(name, 0), str | date) for name in ("gt", "ge", "lt", "le")):
+        return f"This date is too {'early' if kind.startswith('greater') else 'late'}"
+    if kind in _BY_TYPE:
         return _BY_TYPE[kind].format(**limits)
     return next((text for start, text in _BY_PREFIX.items() if kind.startswith(start)), "This cannot be used")

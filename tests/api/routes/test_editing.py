@@ -62,6 +62,11 @@ async def test_a_refusal_names_its_field_in_an_owners_words(change, path, messag
     assert reply.json()["fields"] == [{"path": path, "message": message}]
 
 
+async def test_a_date_out_of_range_is_named_so(product):
+    reply = await product.http.get("/api/recap?day=0653-08-27")
+    assert reply.json()["fields"] == [{"path": ["day"], "message": "This date is too early"}]
+
+
 async def test_old_events_bear_todays_names_and_are_found_by_both(home):
     camera = await add_camera(home.container, "Front door")
     visit = {"name": "Cleaner", "hours": {"start": "09:00", "end": "17:00"}}
