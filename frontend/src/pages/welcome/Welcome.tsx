@@ -73,7 +73,9 @@ export function Welcome({ route }: { route: Route }) {
   const step = STEPS.find(({ name }) => name.toLowerCase() === route.rest[0]) ?? STEPS[0];
   const following = STEPS[STEPS.indexOf(step) + 1];
   const next = following ? `/welcome/${following.name.toLowerCase()}` : "/";
-  const goOn = () => settleSteps([step.name.toLowerCase()]).finally(() => go(next));
+  // The owner may have left while a slow save was under way.
+  const here = location.hash;
+  const goOn = () => settleSteps([step.name.toLowerCase()]).finally(() => location.hash === here && go(next));
   return (
     <div class="welcome narrow">
       <Page title="Welcome to Hearthwatch">
