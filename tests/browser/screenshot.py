@@ -10,6 +10,7 @@ from pathlib import Path
 from PIL import Image
 from playwright.async_api import expect
 
+from hearthwatch.store.repositories.access.first_run import STEPS
 from tests.browser.demonstration import record_past, stage
 from tests.browser.scratch import scratch_house
 from tests.browser.visitor import FRONTEND, Visitor, chromium
@@ -65,7 +66,7 @@ async def guide_pictures(browser, house, folder, alarm):
         "cameras": [("/cameras/new", "Add a camera"), (f"/cameras/{alarm.camera_id}", "Driveway")],
         "alerts": [("/welcome/alerts", "Welcome"), ("/system/alerts", "Channels")],
         "score": [(f"/events/{alarm.id}", "False alarm"), ("/?q=people at night", "Today")],
-        "playback": [(player, "Driveway"), (player, "Export")],
+        "playback": [(player, "Hearthwatch"), (player, "Export")],
         "backup": [("/system", "Nothing is at fault"), ("/system", "Restore")],
     }
     async with Visitor.at(browser, house, {"viewport": GUIDE_SCREEN, "color_scheme": "light"}) as owner:
@@ -89,6 +90,7 @@ async def guide_pictures(browser, house, folder, alarm):
 async def main(folder):
     async with scratch_house() as house, chromium() as browser:
         alarm = (await stage(house))[-1]
+        await house.send("POST", "/api/first-run/settled", {"steps": STEPS})
         desktop = await photograph(browser, house, "/", "High risk", (1280, 860), "light")
         phone = await photograph(browser, house, f"/events/{alarm.id}", "Why it scored", (380, 830), "dark")
         sheet = await browser.new_page(viewport={"width": 1632, "height": 886})
