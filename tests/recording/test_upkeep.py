@@ -1,6 +1,7 @@
 """Segments in the database: events' clips, retention, backups, and what a crash or a restore leaves."""
 
 import io
+import sqlite3
 from datetime import UTC, datetime, timedelta
 
 import av
@@ -154,19 +155,36 @@ async def test_files_and_rows_that_were_parted_are_brought_together(container, v
     assert await hours_recorded(container, camera) == [1, 2]
 
 
-async def test_a_backup_holds_the_clips_but_not_the_recording(container, video, tmp_path):
+@pytest.mark.parametrize("closes_late", [False, True])
+async def test_a_backup_holds_the_clips_but_not_the_recording(
+    closes_late, container, video, tmp_path, monkeypatch
+):
+    """SQLite empties its log only as the last connection closes, and one may still be closing."""
+    lingering, count_events = [], backup.count_events
+
+    async def count_and_linger(database):
+        lingering.append(sqlite3.connect(database.file))
+        lingering[-1].execute("SELECT count(*) FROM events").fetchall()
+        return await count_events(database)
+
+    if closes_late:
+        monkeypatch.setattr(backup, "count_events", count_and_linger)
     camera = await add_camera(container)
     event = await analysed(container, camera, NIGHT + timedelta(seconds=8), Subject(4))
     await put_on_record(container, camera, NIGHT, video)
     await backup.back_up(
         backup_contents(container.settings, container.database, with_media=True), tmp_path / "a.zip"
     )
+    monkeypatch.setattr(backup, "count_events", count_events)
+    for connection in lingering:
+        connection.close()
     async with Container(settings_for(data_dir=tmp_path / "new")) as new:
         await backup.restore(
             tmp_path / "a.zip", backup_contents(new.settings, new.database, with_media=True), tmp_path
         )
     async with running(data_dir=tmp_path / "new") as product:
         clip = await product.http.get((await product.get(f"/api/events/{event.id}"))["clip_url"])
+        assert clip.is_success, clip.text
         assert index_of(pictures_in(clip.content)[0]) == 10
         day = {"from": NIGHT.isoformat(), "to": (NIGHT + HOUR).isoformat()}
         assert (await product.get(f"/api/cameras/{camera.id}/recording", **day))["recorded"] == []

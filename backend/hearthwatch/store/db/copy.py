@@ -41,6 +41,17 @@ def copy_sqlite_file(source: Path, target: Path) -> None:
         raise StorageError(f"The database cannot be copied: {error}") from None
 
 
+def checkpoint(file: Path) -> None:
+    """Move all that is in an SQLite database's log into its file, which closing may not do. Blocking."""
+    try:
+        with closing(sqlite3.connect(file, timeout=20)) as connection:
+            is_busy, *_ = connection.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchone()
+    except sqlite3.Error as error:
+        raise StorageError(f"The database cannot be copied: {error}") from None
+    if is_busy:
+        raise StorageError("The database cannot be copied: it is still in use")
+
+
 async def _tables(session: AsyncSession) -> list[Table]:
     """Reflect the tables in dependency order, because the code's own may be newer."""
 

@@ -19,7 +19,7 @@ from sqlalchemy import func, select
 from hearthwatch.domain.base import FrozenModel
 from hearthwatch.domain.batches import media_key
 from hearthwatch.domain.errors import InputError, MediaError, NotFoundError, StorageError
-from hearthwatch.store.db.copy import copy_rows, copy_sqlite_file
+from hearthwatch.store.db.copy import checkpoint, copy_rows, copy_sqlite_file
 from hearthwatch.store.db.database import Database
 from hearthwatch.store.db.migrate import current_revision, known_revisions, migrate
 from hearthwatch.store.maintenance.restoring import drop_credentials, mark_missing_media
@@ -220,6 +220,7 @@ def _sync_and_rename(archive: Path, file: Path) -> None:
 
 
 def _pack_files(archive: zipfile.ZipFile, database_file: Path, prompts: Path | None) -> None:
+    checkpoint(database_file)
     archive.write(database_file, _DATABASE, zipfile.ZIP_DEFLATED, compresslevel=1)
     if prompts:
         for path in filter(Path.is_file, prompts.rglob("*")):

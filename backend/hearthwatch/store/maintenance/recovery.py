@@ -10,6 +10,7 @@ from pathlib import Path
 
 from hearthwatch.domain.errors import InputError, StorageError
 from hearthwatch.domain.home import Home
+from hearthwatch.store.db.copy import checkpoint
 from hearthwatch.store.db.database import Database
 from hearthwatch.store.db.integrity import find_damage, salvage, stored_revision
 from hearthwatch.store.db.migrate import known_revisions, migrate
@@ -129,6 +130,7 @@ def _move_or_copy(file: Path, target: Path, *, is_move: bool) -> None:
 
 def _swap(file: Path, rebuilt: Path, set_aside: Path) -> None:
     set_aside.mkdir(mode=0o700, exist_ok=True)
+    checkpoint(rebuilt)
     rebuilt.chmod(0o600)
     _move_or_copy(file, set_aside / file.name, is_move=True)
     rebuilt.replace(file)
