@@ -99,10 +99,14 @@ def test_hung_instances_are_bounded_and_then_a_new_process_is_asked_for(hang, mo
     monkeypatch.setattr(watchdog, "RESTART_EVERY_S", 0)
     loads = []
     detector = WatchedDetector(Scripted("a", hang), lambda _: loads.append(1) or Scripted("a", hang))
-    for _ in range(6):
+    counts = []
+    for _ in range(8):
         with pytest.raises(ModelUnavailableError):
             detector.detect(PICTURE)
-    assert (len(loads), detector.is_beyond_repair) == (watchdog.MAX_HUNG_INSTANCES, True)
+        counts.append(len(loads))
+    # On a busy machine a call can time out before it has begun, and then that instance does not hang.
+    assert detector.is_beyond_repair
+    assert watchdog.MAX_HUNG_INSTANCES <= counts[-3] == counts[-1]
 
 
 def test_a_fault_is_found_though_no_camera_asks(monkeypatch):

@@ -192,13 +192,13 @@ async def live_picture(container: Container, camera_id: int) -> bytes:
     async with container.database.read() as session:
         camera = await cameras.get_camera(session, camera_id)
         mode = (await HOME.load(session)).mode_now(datetime.now(UTC))
-    if not camera.enabled:
-        raise NotFoundError(f"{camera.name} is switched off")
     if mode in camera.off_in:
         raise NotFoundError(f"{camera.name} is off in the mode {mode}")
     for _ in range(PICTURE_TIMEOUT_S * 10):
         if jpeg := await container.cluster_state.picture(camera_id):
             return jpeg
+        if not camera.enabled:
+            raise NotFoundError(f"{camera.name} is switched off")
         await asyncio.sleep(0.1)
     raise NotFoundError(f"{camera.name} has no picture at the moment")
 
