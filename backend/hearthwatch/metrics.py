@@ -28,7 +28,7 @@ class Metrics:
         self.registry = CollectorRegistry()
         ProcessCollector(registry=self.registry)
 
-        self.frames = self.counter("frames", "Frames sampled and looked at", "camera")
+        self.frames = self.counter("frames", "Frames looked at, or passed over as unchanged", "camera")
         self.frames_dropped = self.counter(
             "frames_dropped", "Frames dropped to stay in the present", "camera"
         )

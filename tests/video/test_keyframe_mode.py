@@ -2,8 +2,8 @@ import pytest
 
 from hearthwatch.threads import CpuSemaphore
 from hearthwatch.video.factory import open_source
-from hearthwatch.video.keyframe_mode import MAX_HELD, KeyframeOnlyMode
 from hearthwatch.video.packets import CodecParameters, Packet
+from hearthwatch.video.skipping.keyframe_mode import MAX_HELD, KeyframeOnlyMode
 from tests.support.recorded import Shelf
 from tests.video.making import drawn, index_of, played, write_video
 

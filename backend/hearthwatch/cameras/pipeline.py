@@ -13,6 +13,7 @@ from hearthwatch.cameras.batch_writer import BatchWriter
 from hearthwatch.cameras.batcher import Batcher, BatchUpdate
 from hearthwatch.cameras.enlarging import EnlargingStage
 from hearthwatch.cameras.look_stage import LookStage, ScoredCrop
+from hearthwatch.domain.cameras import Mounting
 from hearthwatch.domain.errors import ModelUnavailableError, StorageError
 from hearthwatch.domain.frames import Frame
 from hearthwatch.domain.states import CameraCondition
@@ -21,6 +22,8 @@ from hearthwatch.perception.pipeline import PerceptionPipeline
 from hearthwatch.perception.region_change import RegionWatcher
 from hearthwatch.perception.tamper.monitor import TamperMonitor
 from hearthwatch.threads import set_batch_scheduling
+from hearthwatch.video.frames import StaticCheck
+from hearthwatch.video.mounting import mounted
 
 MAX_BACKLOG = 300  # A file is read no further ahead of the database than this many updates.
 MAX_WAITING_BATCHES = 30  # These wait out a database outage. Then the oldest that raised no alarm is dropped.
@@ -39,6 +42,19 @@ DETECTOR_RETRY_S = 1.0
 OnFrame = Callable[[Frame, Sequence[TrackedObject]], None]
 
 log = logging.getLogger(__name__)
+
+
+def static_check(
+    perception: PerceptionPipeline, tamper: TamperMonitor, mounting: Mounting
+) -> StaticCheck | None:
+    """Return the test that a camera's key frames must pass for it to rest, or None if it may not rest.
+
+    It never rests while the household is out or asleep: someone could run past between two key frames.
+    """
+    check = perception.static_check
+    if check is None or tamper.is_armed or not tamper.is_settled:
+        return None
+    return lambda frame: check(mounted(frame, mounting))
 
 
 class FrameFailures:

@@ -39,6 +39,10 @@ class Frame(Protocol):
         """Whether a lost picture has spoilt it so that it is no true view of the scene."""
 
     @property
+    def unchanged(self) -> int:
+        """How many frames just before it were not decoded, because nothing showed a change in them."""
+
+    @property
     def captured_at(self) -> datetime | None:
         """The capture time in UTC, or None for a file that is analysed on its own timestamps."""
 

@@ -40,6 +40,8 @@ class PerceptionPipeline:
         self.detector_calls = 0
         self.is_quiet = False
         """Nobody is in view, not even tentatively."""
+        self.static_check: Callable[[Frame], bool] | None = None
+        """Set while nothing at all has changed for a while."""
         self.camera_shift: Point | None = None
         """How far the scene moved into the latest frame, in fractions of it, if the camera turned."""
         self._is_urgent = False
@@ -63,13 +65,15 @@ class PerceptionPipeline:
             if self._segment is None or not self._segment.continues_with(frame):
                 self._segment = self._next_segment(frame)
             if self._segment.can_skip_frame(frame, ignored):
-                self.is_quiet = True
+                self.is_quiet, self.static_check = True, self._segment.static_check(frame.t_s)
                 return list(self._parked)
+            self.static_check = self._segment.static_check(frame.t_s)
             if (now := self._segment.advance(frame, ignored)) is None:
                 self._segment = self._next_segment(frame)
                 now = self._segment.advance(frame, ignored)
                 assert now, "a segment's first frame is its background"
             objects = self._process(self._segment, now, ignored)
+            self.static_check = self._segment.static_check(frame.t_s)
         objects = [each for each in objects if not any(contains(zone, each.box.feet) for zone in ignored)]
         self._parked = [each for each in objects if each.parked]
         return objects

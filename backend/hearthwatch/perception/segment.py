@@ -1,6 +1,6 @@
 """The state that perception keeps for one unbroken run of frames."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from hearthwatch.domain.frames import Frame, Image
 from hearthwatch.domain.geometry import Box, Polygon
@@ -16,6 +16,7 @@ from hearthwatch.perception.tracking.track import Track
 from hearthwatch.perception.tracking.tracker import Tracker
 
 _MAX_SKIP_S = 4.0  # Even a static scene is processed this often, for the background to follow the daylight.
+_STATIC_AFTER_S = 3.0
 
 
 class Segment:
@@ -52,6 +53,7 @@ class Segment:
         self._last: FrameState | None = None
         self._static_check: StaticSceneCheck | None = None
         self._static_s = 0.0
+        self._static_since_s: float | None = None
 
     def continues_with(self, frame: Frame) -> bool:
         return self._key == _key(frame)
@@ -59,15 +61,31 @@ class Segment:
     def can_skip_frame(self, frame: Frame, ignored: Sequence[Polygon]) -> bool:
         """Tells whether nothing is going on, and this frame would change nothing."""
         last = self._last
-        if last is None or frame.is_still or frame.t_s - last.t_s >= _MAX_SKIP_S or ignored != self._ignored:
+        if last is None or frame.is_still or ignored != self._ignored or not self._is_idle(last):
+            self._static_since_s = None
             return False
-        if any(track.active or track.hit_s == last.t_s for track in self.tracker.tracks):
+        if not self._check_against(last).passes(_thumbnail(frame)):
+            self._static_since_s = None
             return False
-        self._static_check = self._static_check or self._motion_detector.static_check(_thumbnail(last.frame))
-        if not self._static_check.passes(_thumbnail(frame)):
-            return False
+        if self._static_since_s is None:
+            self._static_since_s = frame.t_s
         self._static_s = frame.t_s - last.t_s
-        return True
+        return self._static_s < _MAX_SKIP_S
+
+    def static_check(self, t_s: float) -> Callable[[Frame], bool] | None:
+        """Returns a test for later frames, if the scene has been static for a while."""
+        last, since_s = self._last, self._static_since_s
+        if last is None or since_s is None or t_s - since_s < _STATIC_AFTER_S or not self._is_idle(last):
+            return None
+        check = self._check_against(last)
+        return lambda frame: (frame.width, frame.height) == self._key[1:] and check.passes(_thumbnail(frame))
+
+    def _is_idle(self, last: FrameState) -> bool:
+        return not any(track.active or track.hit_s == last.t_s for track in self.tracker.tracks)
+
+    def _check_against(self, last: FrameState) -> StaticSceneCheck:
+        self._static_check = self._static_check or self._motion_detector.static_check(_thumbnail(last.frame))
+        return self._static_check
 
     def advance(self, frame: Frame, ignored: Sequence[Polygon]) -> FrameState | None:
         """Finds the frame's motion, and moves the tracks on to it.

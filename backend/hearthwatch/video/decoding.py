@@ -6,7 +6,7 @@ import math
 import av
 from av.codec.context import Flags
 
-from hearthwatch.video.frames import Converter, DecodedPixels, Orientation, SampledFrame
+from hearthwatch.video.frames import Converter, DecodedPixels, Orientation, SampledFrame, StaticCheck
 from hearthwatch.video.loss.concealment import GreyConcealer
 from hearthwatch.video.packets import MAX_VIDEO_PIXELS, TICKS_PER_S, CodecParameters, Packet
 
@@ -80,6 +80,42 @@ class Decoder:
         self._context.skip_frame = "NONREF" if unwanted else "DEFAULT"
         packet.coded.pts, packet.coded.dts = tick, None
         return self._run(packet.coded, packet.t_s)
+
+    @property
+    def can_jump(self) -> bool:
+        """Whether every picture so far has come out at once, and the latest are undamaged."""
+        return not (self._pending or self.reorders or self._reordered or self._damaged_at_s is not None)
+
+    def jump(self, last: Packet, between: int, key: Packet, check: StaticCheck) -> SampledFrame | None:
+        """Go from the `last` key frame straight to this one, if its picture passes the check.
+
+        Otherwise return None, ready to decode the packets in between.
+        """
+        tick, raw = round(key.t_s * TICKS_PER_S), self._decode_alone(key)
+        if raw is not None and self._coding.orientation is not None:
+            pixels = DecodedPixels(raw, self._coding.orientation, self._coding.pixel_aspect, self._converter)
+            slot, number = self._slot_of(tick), self.number + between + 1
+            frame = SampledFrame(
+                pixels, tick / TICKS_PER_S, number, self._segment, unchanged=slot - self._slot - 1
+            )
+            if pixels.size == self._size and check(frame):
+                self._slot, self.number, self.latest_s = slot, number, key.t_s
+                if self._concealer:
+                    self._concealer.conceal(raw, reorders=False)
+                return frame
+        self._decode_alone(last)
+        return None
+
+    def _decode_alone(self, key: Packet) -> av.VideoFrame | None:
+        self._context.skip_frame = "DEFAULT"
+        key.coded.pts, key.coded.dts = round(key.t_s * TICKS_PER_S), None
+        try:
+            decoded = self._context.decode(key.coded)
+        except av.FFmpegError:
+            return None
+        return (
+            decoded[0] if len(decoded) == 1 and not (decoded[0].is_corrupt or key.coded.is_corrupt) else None
+        )
 
     def flush(self) -> list[SampledFrame]:
         return self._run(None, self.latest_s)

@@ -17,7 +17,7 @@ from hearthwatch.domain.states import CameraCondition
 from hearthwatch.threads import CpuSemaphore
 from hearthwatch.video.connection import StreamConnection, connect, play_file
 from hearthwatch.video.files import is_still, read_file, read_still
-from hearthwatch.video.frames import SampledFrame
+from hearthwatch.video.frames import SampledFrame, StaticCheck
 from hearthwatch.video.live import SILENT_AFTER_S, LiveSource
 from hearthwatch.video.mounting import mounted
 from hearthwatch.video.protocols import FrameSource, ProcessedUploads, SourceStatus
@@ -49,18 +49,24 @@ def open_source(
     processed: ProcessedUploads | None = None,
     cores: CpuSemaphore | None = None,
     is_quiet: Callable[[], bool] = lambda: False,
+    static_check: Callable[[], StaticCheck | None] = lambda: None,
     was_on: WasOn = always_on,
 ) -> FrameSource:
     """Create the source for an address, without connecting. Raises InputError if it is not allowed.
 
     A camera, file or folder that is absent is offline until it appears. Cameras that share `cores` queue to
-    decode, and under overload the quiet ones decode only key frames. A folder's files are passed over unless
-    the camera `was_on` when they were taken.
+    decode. A camera decodes only key frames while they pass a `static_check`, or if it is quiet under
+    overload. A folder's files are passed over unless the camera `was_on` when they were taken.
     """
     address, cores = parse_address(url, media_root), cores or CpuSemaphore()
     if not isinstance(address, Path):
         return LiveSource(
-            partial(connect, address, sound=sound), cores, is_quiet, is_file=False, mounting=mounting
+            partial(connect, address, sound=sound),
+            cores,
+            is_quiet,
+            is_file=False,
+            mounting=mounting,
+            static_check=static_check,
         )
     assert media_root is not None
     if _is_folder(address):
@@ -74,7 +80,9 @@ def open_source(
     def play(_: threading.Event) -> AbstractContextManager[StreamConnection]:
         return play_file(_confined_now(address, media_root), sound=sound)
 
-    return LiveSource(play, cores, is_quiet, is_file=True, loop=loop, mounting=mounting)
+    return LiveSource(
+        play, cores, is_quiet, is_file=True, loop=loop, mounting=mounting, static_check=static_check
+    )
 
 
 def file_key(url: str, media_root: Path | None) -> str | None:

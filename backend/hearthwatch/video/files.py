@@ -1,7 +1,7 @@
 """Reads videos and stills from disk."""
 
 import stat
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -13,9 +13,10 @@ from hearthwatch.domain.errors import MediaError
 from hearthwatch.domain.frames import SAMPLE_FPS
 from hearthwatch.video import hxvs
 from hearthwatch.video.decoding import Decoder
-from hearthwatch.video.frames import SampledFrame, StillPixels
+from hearthwatch.video.frames import SampledFrame, StaticCheck, StillPixels
 from hearthwatch.video.images import FORMATS, MAX_PICTURE_BYTES, decode_image, is_heic
 from hearthwatch.video.packets import MAX_PROBED_PIXELS, PIXEL_LIMIT, Demuxer
+from hearthwatch.video.skipping.rest import RestingDecoder
 
 # Containers that hold their own video. Playlists and scripts, which point at other files, are left out.
 CONTAINERS = "mov,matroska,avi,mpegts,mpeg,flv,asf,ogg,dhav,h264,hevc,m4v,mpegvideo,mjpeg,mpjpeg,ivf,gif"
@@ -28,19 +29,24 @@ _MJPEG_SUFFIXES = (".mjpeg", ".mjpg")
 TOLERATED_LOSS_S = 1.0
 
 
-def read_file(path: Path, *, fps: float = SAMPLE_FPS) -> Iterator[SampledFrame]:
+def read_file(
+    path: Path, *, fps: float = SAMPLE_FPS, static_check: Callable[[], StaticCheck | None] = lambda: None
+) -> Iterator[SampledFrame]:
     """Yield the sampled frames of a video, or the one frame of a still.
 
     Raises MediaError. A damaged video first yields all that can be read of it, and raises at its end.
+    While there is a `static_check`, the frames between key frames that pass it are left out.
     """
     if is_still(path):
         yield read_still(path)
         return
     with open_video(path) as demuxer:
         decoder = Decoder(demuxer.coding, fps, demuxer.context)
+        resting = RestingDecoder(decoder, static_check)
         for packet in demuxer.packets():
-            yield from decoder.decode(packet)
-        yield from decoder.flush()
+            if not resting.holds(packet):
+                yield from resting.decode(packet)
+        yield from resting.flush()
         check_whole(demuxer, decoder)
 
 

@@ -2,6 +2,7 @@
 
 import struct
 import threading
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
 from typing import NamedTuple, Protocol, cast
@@ -139,6 +140,7 @@ class SampledFrame:
     captured_at: datetime | None = None
     is_concealed: bool = False
     is_smeared: bool = False
+    unchanged: int = 0
 
     @property
     def width(self) -> int:
@@ -153,3 +155,7 @@ class SampledFrame:
 
     def bgr(self) -> Image:
         return self.pixels.bgr()
+
+
+StaticCheck = Callable[[SampledFrame], bool]
+"""Tells whether a frame shows the same static scene as those before it. Any thread may call it."""

@@ -19,13 +19,15 @@ from hearthwatch.domain.frames import SAMPLE_FPS, Frame
 from hearthwatch.domain.states import CameraCondition
 from hearthwatch.threads import CpuSemaphore, set_batch_scheduling
 from hearthwatch.video.connection import KEY_FRAME_ADVICE, StreamConnection
-from hearthwatch.video.frames import SampledFrame
-from hearthwatch.video.keyframe_mode import KeyframeOnlyMode
+from hearthwatch.video.decoding import Decoder
+from hearthwatch.video.frames import SampledFrame, StaticCheck
 from hearthwatch.video.loss.reliability import Reliability
 from hearthwatch.video.mounting import mounted
 from hearthwatch.video.packets import Packet
 from hearthwatch.video.preroll import PreRollBuffer
 from hearthwatch.video.protocols import SourceStatus
+from hearthwatch.video.skipping.keyframe_mode import KeyframeOnlyMode
+from hearthwatch.video.skipping.rest import RestingDecoder
 
 log = logging.getLogger(__name__)
 
@@ -90,8 +92,9 @@ class LiveSource:
         is_file: bool,
         loop: bool = False,
         mounting: Mounting = AS_RECORDED,
+        static_check: Callable[[], StaticCheck | None] = lambda: None,
     ) -> None:
-        self._cores, self._is_quiet = cores, is_quiet
+        self._cores, self._is_quiet, self._static_check = cores, is_quiet, static_check
         self._opener = opener
         self._is_file = is_file
         self._loop = loop
@@ -108,6 +111,7 @@ class LiveSource:
         self._stopped = threading.Event()
         self._changed = threading.Condition(threading.Lock())
         self._waiting: deque[SampledFrame] = deque()
+        self._room = WAITING_FRAMES
         self._condition = CameraCondition.CONNECTING
         self._problem: str | None = None
         self._dropped = 0.0
@@ -153,6 +157,7 @@ class LiveSource:
     def _next(self) -> SampledFrame | None:
         with self._changed:
             self._changed.wait_for(lambda: self._waiting or self._condition is CameraCondition.ENDED)
+            self._room = max(min(self._room - 1, len(self._waiting) + 1), WAITING_FRAMES)
             return self._waiting.popleft() if self._waiting and not self._stopped.is_set() else None
 
     def _set(self, condition: CameraCondition, problem: str | None) -> None:
@@ -217,8 +222,11 @@ class LiveSource:
     def _play(self, connection: StreamConnection) -> None:
         lag, keyframe_mode, offset_s, latest_s = None, KeyframeOnlyMode(), 0.0, 0.0
         number, segment = self._last_number, self._last_segment + 1
+        resting = RestingDecoder(connection.decoder, self._static_check)
 
         def publish(frames: list[SampledFrame], lag: LagTracker) -> None:
+            if len(frames) > WAITING_FRAMES:
+                self._make_room_for(frames)
             for frame in frames:
                 late_s = lag.late_s(time.monotonic(), frame.t_s)
                 if connection.needs_pacing and late_s < 0:
@@ -247,16 +255,17 @@ class LiveSource:
                 lag.hurry(now, latest_s)
             at_s = time.time() - lag.late_s(now, packet.t_s)
             self.preroll.add(packet._replace(t_s=offset_s + packet.t_s), at_s)
-            if lag.skips(now, latest_s, waited_s=waited_s, key=packet.coded.is_keyframe):
+            is_late = lag.skips(now, latest_s, waited_s=waited_s, key=packet.coded.is_keyframe)
+            if is_late and not resting.is_resting:
                 self._dropped += min(step_s * SAMPLE_FPS, 1)
                 self._heard_at = now
             else:
-                publish(self._decode(packet, connection, keyframe_mode), lag)
+                publish(self._decode(packet, connection.decoder, resting, keyframe_mode), lag)
             if self._stopped.is_set():
                 raise SourceError("stopped")
             self._asked_at = time.monotonic()
         if lag:
-            publish(connection.decoder.flush(), lag)
+            publish(resting.flush(), lag)
             if connection.needs_pacing:  # The last picture is shown for its time too.
                 self._stopped.wait(_STEP_S)
                 self._last_s = max(self._last_s, offset_s + latest_s - _STEP_S / 2)
@@ -267,18 +276,19 @@ class LiveSource:
         self._reliability.heard(now)
 
     def _decode(
-        self, packet: Packet, connection: StreamConnection, keyframe_mode: KeyframeOnlyMode
+        self, packet: Packet, decoder: Decoder, resting: RestingDecoder, keyframe_mode: KeyframeOnlyMode
     ) -> list[SampledFrame]:
-        skipped_s = keyframe_mode.skipped_s
-        packets = keyframe_mode.due(packet, quiet=self._is_quiet(), crowded=self._cores.crowded)
+        if resting.holds(packet):
+            return []
+        skipped_s, is_crowded = keyframe_mode.skipped_s, self._cores.crowded and not resting.is_resting
+        packets = keyframe_mode.due(packet, quiet=self._is_quiet(), crowded=is_crowded)
         self._dropped += (keyframe_mode.skipped_s - skipped_s) * SAMPLE_FPS
         if not packets:
             return []
-        decoder = connection.decoder
         spoilt_s = decoder.damaged_s + decoder.concealed_s
         # Decoding goes before detection: a skipped packet breaks every frame up to the next key frame.
         with self._cores.acquire(urgent=True):
-            frames = [frame for due in packets for frame in decoder.decode(due)]
+            frames = [frame for due in packets for frame in resting.decode(due)]
         if (more_s := decoder.damaged_s + decoder.concealed_s - spoilt_s) > 0:
             self._reliability.damaged(time.monotonic(), more_s)
         return frames
@@ -289,6 +299,11 @@ class LiveSource:
             return 0.0
         return self._last_s + max(now - self._last_frame_at, _STEP_S)
 
+    def _make_room_for(self, frames: list[SampledFrame]) -> None:
+        """Let all frames wait that a camera decodes on waking, since they may show an arrival."""
+        with self._changed:
+            self._room = len(frames) + WAITING_FRAMES
+
     def _offer(self, frame: SampledFrame) -> None:
         self._last_s, self._last_number, self._last_segment = frame.t_s, frame.number, frame.segment
         with self._changed:
@@ -296,7 +311,7 @@ class LiveSource:
             if self._condition in (CameraCondition.CONNECTING, CameraCondition.OFFLINE):
                 self._condition, self._problem = CameraCondition.OK, None
             self._waiting.append(frame)
-            if len(self._waiting) > WAITING_FRAMES:
+            if len(self._waiting) > self._room:
                 self._waiting.popleft()
                 self._dropped += 1
             self._changed.notify()

@@ -109,6 +109,16 @@ class Packet(NamedTuple):
         return cls(cast("av.Packet[av.VideoStream]", coded), t_s, coding)
 
 
+def starts_afresh(key: Packet) -> bool:
+    """Tell whether a key frame is an IDR picture of H.264 or H.265, to which nothing earlier matters."""
+    codec = key.coding.codec
+    if codec not in ("h264", "hevc"):
+        return False
+    units = to_annex_b(bytes(memoryview(key.coded)[:_HEAD_BYTES]), read_extradata(key.coding)[1])
+    headers = [unit[0] for unit in units.split(_START_CODE[1:])[1:] if unit]
+    return any(first & 0x1F == 5 if codec == "h264" else first >> 1 & 0x3F in (19, 20) for first in headers)
+
+
 class BufferedPacket(NamedTuple):
     """A packet as plain bytes, which several threads can read."""
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from hearthwatch.domain.errors import InputError, ModelMissingError
 from hearthwatch.perception.detection.base import Detector
+from hearthwatch.perception.inference.accelerators import Accelerators
 from hearthwatch.perception.inference.cuda import can_use_cuda, cuda_problem
 from hearthwatch.threads import usable_cores
 
@@ -28,7 +29,12 @@ def _may_have_gpu() -> bool:
 
 
 def load_detector(
-    path: Path, *, threads: int | None = None, cache_dir: Path | None = None, avoid_gpu: bool = False
+    path: Path,
+    *,
+    threads: int | None = None,
+    cache_dir: Path | None = None,
+    avoid_gpu: bool = False,
+    accelerators: Accelerators | None = None,
 ) -> Detector:
     """Load the back end that suits the weights.
 
@@ -42,7 +48,9 @@ def load_detector(
 
         return UltralyticsYolo(weights, gpu=not avoid_gpu and has_gpu(), threads=threads)
     if weights.suffix.lower() in (".onnx", ".xml"):
-        return _load_openvino(weights, threads or usable_cores(), cache_dir)
+        return _load_openvino(
+            weights, threads or usable_cores(), cache_dir, None if avoid_gpu else accelerators
+        )
     raise InputError(f"{path}: a detector is an .onnx, .xml, .pt or .engine file, or an OpenVINO folder")
 
 
@@ -57,7 +65,9 @@ def _weights_file(path: Path) -> Path:
     return path
 
 
-def _load_openvino(path: Path, threads: int, cache_dir: Path | None) -> Detector:
+def _load_openvino(
+    path: Path, threads: int, cache_dir: Path | None, accelerators: Accelerators | None
+) -> Detector:
     from hearthwatch.perception.detection.detr import OpenVinoDetr, is_detr
     from hearthwatch.perception.detection.yolo_openvino import OpenVinoYolo
     from hearthwatch.perception.inference.network import read_model
@@ -65,4 +75,4 @@ def _load_openvino(path: Path, threads: int, cache_dir: Path | None) -> Detector
     model = read_model(path)
     if is_detr(model):
         return OpenVinoDetr(model, threads=threads, cache_dir=cache_dir)
-    return OpenVinoYolo(model, path, threads=threads, cache_dir=cache_dir)
+    return OpenVinoYolo(model, path, threads=threads, cache_dir=cache_dir, accelerators=accelerators)

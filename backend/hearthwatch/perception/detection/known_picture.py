@@ -8,6 +8,7 @@ from hearthwatch.domain.geometry import Box
 
 _WIDTH_PX, _HEIGHT_PX = 640, 480
 PERSON = Box(0.4, 0.12, 0.6, 0.93)
+PERSON_PX = Box(*np.multiply(PERSON, (_WIDTH_PX, _HEIGHT_PX) * 2))
 
 # Colours are blue, green and red.
 _SKIN, _HAIR, _COAT, _TROUSERS, _SHOES = (130, 160, 210), (30, 35, 45), (50, 50, 150), (90, 60, 40), (25,) * 3

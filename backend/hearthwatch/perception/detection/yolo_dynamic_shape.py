@@ -11,7 +11,7 @@ import numpy as np
 
 from hearthwatch.perception.inference.openvino_runtime import ov
 
-_STRIDES_PX = (8, 16, 32)
+STRIDES_PX = (8, 16, 32)
 _BOX_CHANNELS = (4, 64)  # Four distances, plain (YOLO26) or as 16 bins each (YOLOv8, YOLO11).
 _PROBE_PX = (640, 640)
 
@@ -19,9 +19,9 @@ ops = ov.opset13
 
 
 def any_size_grids(exported: ov.Model, classes: int) -> ov.Model | None:
-    """A model of any input size that gives box and class channels in turn, for each of its grids.
+    """A model of any input size that gives the box channels and the class logits of its grids' cells.
 
-    None where the graph is not one that this knows.
+    Each is [1, cells, channels], row by row, the finest grid first. None for an unknown graph.
     """
     model = exported.clone()
     fixed = model.input().get_partial_shape()[2].is_static
@@ -32,7 +32,7 @@ def any_size_grids(exported: ov.Model, classes: int) -> ov.Model | None:
         outputs = _head_outputs(model, size_px, classes)
         if outputs is None:
             return None
-        grids = ov.Model(outputs, model.get_parameters())
+        grids = ov.Model([_by_cell(outputs[::2]), _by_cell(outputs[1::2])], model.get_parameters())
         if fixed:
             _free_reshapes(grids, size_px)
         grids.reshape([1, 3, -1, -1])
@@ -42,6 +42,12 @@ def any_size_grids(exported: ov.Model, classes: int) -> ov.Model | None:
     return grids
 
 
+def _by_cell(maps: list[Any]) -> Any:
+    """Join feature maps with the channels last, which is how the processor has computed them."""
+    rows = _int64(1, -1, _shape(maps[0])[1])
+    return ops.concat([ops.reshape(ops.transpose(each, _int64(0, 2, 3, 1)), rows, False) for each in maps], 1)
+
+
 def _shape(output: Any) -> tuple[int, ...]:
     shape = output.get_partial_shape()
     return tuple(shape.to_shape()) if shape.is_static else ()
@@ -49,7 +55,7 @@ def _shape(output: Any) -> tuple[int, ...]:
 
 def _stride_px(shape: tuple[int, ...], size_px: tuple[int, ...]) -> int | None:
     """The stride of a [1, C, H, W] feature map; None for any other tensor."""
-    return next((px for px in _STRIDES_PX if shape[2:] == (size_px[0] // px, size_px[1] // px)), None)
+    return next((px for px in STRIDES_PX if shape[2:] == (size_px[0] // px, size_px[1] // px)), None)
 
 
 def _last_feature_maps(model: ov.Model, size_px: tuple[int, ...]) -> Iterator[Any]:
@@ -70,7 +76,7 @@ def _last_feature_maps(model: ov.Model, size_px: tuple[int, ...]) -> Iterator[An
 def _head_outputs(model: ov.Model, size_px: tuple[int, ...], classes: int) -> list[Any] | None:
     maps = list(_last_feature_maps(model, size_px))
     outputs = []
-    for stride_px in _STRIDES_PX:
+    for stride_px in STRIDES_PX:
         parts = [part for part in maps if _stride_px(_shape(part), size_px) == stride_px]
         if len(parts) == 1 and parts[0].get_node().get_type_name() == "Concat":
             parts = parts[0].get_node().input_values()

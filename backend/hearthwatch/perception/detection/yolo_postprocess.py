@@ -1,11 +1,14 @@
 """From a YOLO network's raw output to boxes."""
 
-from collections.abc import Sequence
+import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import cv2
 import numpy as np
 from numpy.typing import NDArray
+
+from hearthwatch.perception.detection.yolo_dynamic_shape import STRIDES_PX
 
 Floats = NDArray[np.float32]
 
@@ -31,19 +34,23 @@ def read_export(output: Floats, classes: int, min_confidence: float) -> Candidat
     return Candidates(rows[:, :4], rows[:, 4], rows[:, 5].astype(np.intp))
 
 
-def read_grids(outputs: Sequence[Floats], input_width_px: int, min_confidence: float) -> Candidates:
-    """Box and class channels in turn, each [C, H, W], as `yolo_graph` leaves them."""
+def read_grids(boxes: Floats, logits: Floats, input_px: tuple[int, int], min_confidence: float) -> Candidates:
+    """One picture's outputs as `any_size_grids` leaves them, each [cells, channels]."""
     chance = min(max(min_confidence, 1e-6), 1 - 1e-6)
-    min_logit = np.log(chance / (1 - chance))
-    found = []
-    for boxes, logits in zip(outputs[::2], outputs[1::2], strict=True):
-        rows, columns = np.nonzero(logits.max(axis=0) >= min_logit)
-        centre = np.stack([columns, rows], axis=1) + 0.5
-        reach = _distances(boxes[:, rows, columns].T)
-        xyxy_px = np.hstack([centre - reach[:, :2], centre + reach[:, 2:]]) * input_width_px / boxes.shape[2]
-        kept = logits[:, rows, columns]
-        found.append((xyxy_px.astype(np.float32), 1 / (1 + np.exp(-kept.max(axis=0))), kept.argmax(axis=0)))
-    return non_max_suppression(Candidates(*(np.concatenate(column) for column in zip(*found, strict=True))))
+    cells = np.unique(np.flatnonzero(logits >= math.log(chance / (1 - chance))) // logits.shape[1])
+    places, reach, kept = _cells_px(input_px)[cells], _distances(boxes[cells]), logits[cells]
+    xyxy_px = places[:, :4] + reach * places[:, 4:]
+    return non_max_suppression(Candidates(xyxy_px, 1 / (1 + np.exp(-kept.max(axis=1))), kept.argmax(axis=1)))
+
+
+@lru_cache(maxsize=32)
+def _cells_px(input_px: tuple[int, int]) -> Floats:
+    """Return a row for each cell: its centre twice, and how far one step goes towards each side."""
+    grids = []
+    for stride_px in STRIDES_PX:
+        y, x = np.mgrid[: input_px[1] // stride_px, : input_px[0] // stride_px].reshape(2, -1) + 0.5
+        grids.append(np.stack(np.broadcast_arrays(x, y, x, y, -1, -1, 1, 1), axis=1) * stride_px)
+    return np.concatenate(grids).astype(np.float32)
 
 
 def _distances(channels: Floats) -> Floats:

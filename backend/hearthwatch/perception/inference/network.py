@@ -1,4 +1,4 @@
-"""An OpenVINO model, compiled for the processor and shared between threads."""
+"""An OpenVINO model, compiled for one device and shared between threads."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -37,24 +37,27 @@ class CompiledModel:
         concurrency: int,
         cache_dir: Path | None,
         precision: Precision | None = None,
+        device: str = "CPU",
     ) -> None:
-        config: dict[str, object] = {
-            "INFERENCE_NUM_THREADS": threads,
-            "NUM_STREAMS": concurrency,
-            "ENABLE_CPU_PINNING": False,  # The cores are shared with decoding and with the language model.
-            "ENABLE_HYPER_THREADING": True,
-        }
+        config: dict[str, object] = {}
+        if device == "CPU":
+            config = {
+                "INFERENCE_NUM_THREADS": threads,
+                "NUM_STREAMS": concurrency,
+                "ENABLE_CPU_PINNING": False,  # The cores are shared with decoding and the language model.
+                "ENABLE_HYPER_THREADING": True,
+            }
         if precision is not None:
             config["INFERENCE_PRECISION_HINT"] = precision
         if cache_dir is not None:
             config["CACHE_DIR"] = str(cache_dir)
-        compiled = ov.Core().compile_model(model, "CPU", config)
+        compiled = ov.Core().compile_model(model, device, config)
         self._idle: LifoQueue[ov.InferRequest] = LifoQueue()
         for _ in range(concurrency):
             self._idle.put(compiled.create_infer_request())
 
     @contextmanager
-    def outputs(self, batch: NDArray[np.float32]) -> Iterator[list[NDArray[np.float32]]]:
+    def outputs(self, batch: NDArray[np.float32 | np.uint8]) -> Iterator[list[NDArray[np.float32]]]:
         """The outputs for a batch of one. They are the network's own memory, valid inside the block only."""
         request = self._idle.get()
         try:

@@ -38,6 +38,11 @@ class TamperMonitor:
         self._doubt_since_s: float | None = None
         self._reported_at_s = 0.0
 
+    @property
+    def is_settled(self) -> bool:
+        """Whether the camera is in order, and nothing suggests otherwise."""
+        return self._condition is CameraCondition.OK and self._doubt_since_s is None and not self._frozen
+
     def process(
         self, frame: Frame, shift: Point | None = None, objects: Sequence[TrackedObject] = ()
     ) -> CameraCondition:

@@ -17,6 +17,7 @@ from hearthwatch.perception.detection.base import Detector
 from hearthwatch.perception.detection.factory import gpu_problem, has_gpu, load_detector
 from hearthwatch.perception.detection.watchdog import WatchedDetector, describe_error
 from hearthwatch.perception.enrichment.enricher import TrackEnricher
+from hearthwatch.perception.inference.accelerators import Accelerators
 from hearthwatch.runtime.config.settings import Settings
 from hearthwatch.threads import CpuSemaphore, usable_cores
 
@@ -37,6 +38,7 @@ class PerceptionModels:
         self._failure: tuple[float, HearthwatchError] | None = None
         self._enricher: TrackEnricher | None = None
         self._gpu_problem: str | None = None
+        self._accelerators = Accelerators(settings.cache_dir)
         self._weights: Path | None = None
         self._has_watchdog = self._has_gpu_failed = False
         self.loaded: Detector | None = None
@@ -86,13 +88,18 @@ class PerceptionModels:
             self._has_gpu_failed = True
             if path.suffix.lower() == ".engine":
                 path = self._fetch(False, on_progress)
-        return self._load_file(path, avoid_gpu=True)
+        self._has_gpu_failed |= avoid_gpu and self._accelerators.in_use is not None
+        return self._load_file(path, avoid_gpu=self._has_gpu_failed)
 
     def _load_file(self, path: Path, *, avoid_gpu: bool) -> Detector:
         settings = self._settings
         try:
             return load_detector(
-                path, threads=settings.threads, cache_dir=settings.cache_dir, avoid_gpu=avoid_gpu
+                path,
+                threads=settings.threads,
+                cache_dir=settings.cache_dir,
+                avoid_gpu=avoid_gpu,
+                accelerators=self._accelerators,
             )
         except HearthwatchError:
             raise
@@ -125,6 +132,7 @@ class PerceptionModels:
     @property
     def missing_parts(self) -> dict[str, str]:
         """Each enrichment that cannot run and a GPU that cannot be used, and why."""
-        problem = GPU_FAILED if self._has_gpu_failed else self._gpu_problem
+        unused = ". ".join(filter(None, (self._gpu_problem, *self._accelerators.problems.values())))
+        problem = GPU_FAILED if self._has_gpu_failed else unused
         gpu = {"gpu": problem} if problem else {}
         return gpu | (self.enricher().problems if self.loaded else {})

@@ -16,7 +16,7 @@ from hearthwatch.analysis.inputs import AnalysisInput, load_input
 from hearthwatch.analysis.worker import AnalysisWorker
 from hearthwatch.cameras.batcher import Batcher, BatchUpdate
 from hearthwatch.cameras.look_stage import LookStage
-from hearthwatch.cameras.pipeline import CameraPipeline, OnFrame
+from hearthwatch.cameras.pipeline import CameraPipeline, OnFrame, static_check
 from hearthwatch.domain.cameras import AS_RECORDED, CameraSetup, Mounting
 from hearthwatch.domain.errors import MediaError, ModelUnavailableError
 from hearthwatch.domain.events import Event
@@ -122,7 +122,7 @@ class FileAnalysis:
         wanted = WantedSpans()
 
         def count(frame: Frame, tracked_objects: Sequence[TrackedObject]) -> None:
-            result.video_s, result.frames_sampled = frame.t_s, result.frames_sampled + 1
+            result.video_s, result.frames_sampled = frame.t_s, result.frames_sampled + 1 + frame.unchanged
             result.concealed_s += frame.is_concealed / SAMPLE_FPS
             if loop.condition is CameraCondition.PRIVATE and result.private_from_s is None:
                 result.private_from_s = frame.t_s
@@ -132,8 +132,9 @@ class FileAnalysis:
 
         batcher = _WindowTimingBatcher(camera.id, wanted.add, file_start=start, mode=job.mode)
         batcher.windows_cut_s = result.windows_cut_s
-        frames = (mounted(frame, job.mounting) for frame in read_file(job.path))
         tamper = TamperMonitor(pans=job.pans, is_armed=job.mode is not Mode.HOME)
+        decoded = read_file(job.path, static_check=lambda: static_check(perception, tamper, job.mounting))
+        frames = (mounted(frame, job.mounting) for frame in decoded)
         looks = LookStage(container.image, waits=True) if use_models else None
         loop = CameraPipeline(
             frames, perception, tamper, batcher, container.batch_writer(), count, looks=looks

@@ -12,7 +12,7 @@ from hearthwatch.analysis.window_inspector import is_sample
 from hearthwatch.cameras.batcher import Batcher
 from hearthwatch.cameras.live_view import LiveState
 from hearthwatch.cameras.look_stage import LookStage
-from hearthwatch.cameras.pipeline import CameraPipeline, FrameFailures
+from hearthwatch.cameras.pipeline import CameraPipeline, FrameFailures, static_check
 from hearthwatch.domain.cameras import Camera, CameraStatus
 from hearthwatch.domain.errors import HearthwatchError, StorageError
 from hearthwatch.domain.frames import Frame
@@ -245,6 +245,7 @@ class CameraWorker:
             processed=UploadLedger(container.database, camera.id, self._wait_until_written),
             cores=container.perception.cores,
             is_quiet=lambda: perception.is_quiet,
+            static_check=lambda: static_check(perception, self._tamper, camera.mounting),
             was_on=lambda at: self._home.mode_at(at) not in self.camera.off_in,
         )
         if isinstance(source, WatchFolderSource):
@@ -307,7 +308,7 @@ class CameraWorker:
         for own in self._recorders[:1]:
             own.add_frame(frame)
         self._sightings.append((frame.t_s, objects))
-        self._container.metrics.frames.labels(self.camera.name).inc()
+        self._container.metrics.frames.labels(self.camera.name).inc(1 + frame.unchanged)
 
 
 def _large_stream(camera: Camera, source: FrameSource, cores: CpuSemaphore) -> LargeStream | None:
