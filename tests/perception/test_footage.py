@@ -62,7 +62,7 @@ AT_A_VEHICLE = {NIGHT: (Label.CAR, 7, 11, False), YARD: (Label.MOTORCYCLE, 10, 3
 @pytest.mark.parametrize(
     ("precision", "name", "change"),
     [
-        *product(("f32", "bf16"), AT_A_VEHICLE, (iter, mirrored_larger_and_later)),
+        *product(("int8", "f32", "bf16"), AT_A_VEHICLE, (iter, mirrored_larger_and_later)),
         # With these roundings the detector finds nobody for 7 s, while the prowler peers into the car.
         *product((1, 3, 9), [NIGHT], [iter]),
     ],
@@ -139,7 +139,7 @@ def test_someone_in_a_still_of_another_view_hours_later_counts_at_once(first, la
     assert [one.first_seen_s for t_s, one in seen if t_s > 2 and one.label is Label.PERSON] == [10_000]
 
 
-@pytest.mark.parametrize("precision", ["f32", "bf16"])
+@pytest.mark.parametrize("precision", ["int8", "f32", "bf16"])
 def test_a_crowd_is_tracked(precision):
     perception = PerceptionPipeline(yolo_in(precision))
     found = {}
@@ -151,4 +151,4 @@ def test_a_crowd_is_tracked(precision):
     assert quality.recall >= 0.88
     assert quality.precision >= 0.90
     # One swap in a crowd moves this by a few points, and the simulated rounding gives 0.78.
-    assert quality.idf1 >= (0.78 if precision == "f32" or has_bf16() else 0.76)
+    assert quality.idf1 >= (0.78 if precision != "bf16" or has_bf16() else 0.76)

@@ -35,8 +35,10 @@ class Box(NamedTuple):
 
     def overlap(self, other: "Box") -> float:
         """The area that both boxes cover."""
-        width = min(self.x2, other.x2) - max(self.x1, other.x1)
-        height = min(self.y2, other.y2) - max(self.y1, other.y1)
+        x1, y1, x2, y2 = self
+        if x2 <= other.x1 or other.x2 <= x1:  # Most boxes are apart, and this is called very often.
+            return 0.0
+        width, height = min(x2, other.x2) - max(x1, other.x1), min(y2, other.y2) - max(y1, other.y1)
         return max(width, 0.0) * max(height, 0.0)
 
 

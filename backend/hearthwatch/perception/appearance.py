@@ -81,15 +81,17 @@ def has_colour(bgr: Image) -> bool:
 def has_true_colour(bgr: Image) -> bool:
     """Tell the same of a whole frame, in which a strong tint varies with the brightness."""
     sample = _sampled(bgr)
-    levels, chroma = sample[..., 0] // 16, sample[..., 1:].astype(np.float32)
-    if np.hypot(*(np.median(chroma, axis=(0, 1)) - _LAB_NEUTRAL[1:])) < MIN_TINT:
+    levels, chroma = (sample[..., 0] // 16).ravel(), sample[..., 1:].reshape(-1, 2).astype(np.int16)
+    middle = np.sort(chroma, axis=0)[[len(chroma) // 2 - 1, len(chroma) // 2]].mean(axis=0)
+    if np.hypot(*(middle - _LAB_NEUTRAL[1:])) < MIN_TINT:
         return has_colour(bgr)  # A caption may pass for colour, but the people still come out grey.
-    coloured = 0
-    for level in np.unique(levels):
-        alike = chroma[levels == level]
-        tint = np.sort(alike, axis=0)[len(alike) // 2]
-        coloured += int(np.count_nonzero(np.hypot(*(alike - tint).T) >= MIN_TINT))
-    return coloured >= MIN_COLOURED_SHARE * levels.size
+    # One sort by brightness and then by chroma puts each brightness's median tint at a known place.
+    counts = np.bincount(levels)
+    in_order = np.sort(chroma + levels[:, None] * np.int16(256), axis=0) % 256
+    tints = in_order[(np.cumsum(counts) - counts + counts // 2)[levels]]
+    return bool(
+        np.count_nonzero(np.hypot(*(chroma - tints).T) >= MIN_TINT) >= MIN_COLOURED_SHARE * levels.size
+    )
 
 
 def _sampled(bgr: Image) -> Image:

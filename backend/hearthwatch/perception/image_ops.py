@@ -18,7 +18,7 @@ def letterbox(
 ) -> tuple[Image, float]:
     """Fit an image into the top left of a grey canvas, and return that with the scale."""
     height, width = bgr.shape[:2]
-    if (width, height) == size_px and canvas_px is None:
+    if (width, height) == size_px == (canvas_px or size_px):
         return bgr, 1.0
     scale = min(size_px[0] / width, size_px[1] / height)
     scaled = resized(bgr, (max(round(width * scale), 1), max(round(height * scale), 1)))

@@ -1,6 +1,7 @@
 """Decodes packets into frames sampled by timestamp, skipping the work that no sample needs."""
 
 import bisect
+import logging
 import math
 
 import av
@@ -14,6 +15,9 @@ from hearthwatch.video.packets import MAX_VIDEO_PIXELS, TICKS_PER_S, CodecParame
 _EARLY_S = 0.004
 _WITHHELD_S = 0.5  # A jump to an open group of pictures leaves out less.
 _MAX_PENDING = 64  # Far above any codec's reordering; reached only while nothing decodes.
+_MAX_PENDING_IN_HARDWARE = 20
+
+log = logging.getLogger(__name__)
 
 
 class Decoder:
@@ -24,13 +28,10 @@ class Decoder:
     ) -> None:
         self._coding = coding
         self._fps = fps
-        self._context = context or coding.new_context()
-        self._context.thread_count = 1
-        self._context.options = {"max_pixels": str(MAX_VIDEO_PIXELS)}
+        self._concealer: GreyConcealer | None
+        self._use(context or coding.new_context())
         self._intra_only = self._context.codec.intra_only
-        self._concealer = GreyConcealer() if coding.codec == "hevc" else None
-        if self._concealer:  # Or one lost frame would take all up to the next key frame with it.
-            self._context.flags |= Flags.output_corrupt
+        self._is_hardware = False
         self._converter = Converter()
         self._pending: list[int] = []
         """The ticks of packets whose pictures have not come out yet, in order."""
@@ -44,6 +45,25 @@ class Decoder:
         self.number = 0
         self.latest_s = 0.0
         self.first_damage_s: float | None = None
+
+    def use_hardware(self, context: av.VideoCodecContext) -> None:
+        """Decode with this context from the first packet on, until it fails at anything."""
+        self._use(context)
+        # Concealment writes into the decoder's own pictures, which hardware does not share.
+        self._is_hardware, self._concealer = True, None
+
+    def _use(self, context: av.VideoCodecContext) -> None:
+        self._context, context.thread_count = context, 1
+        context.options = context.options | {"max_pixels": str(MAX_VIDEO_PIXELS)}
+        self._concealer = GreyConcealer() if self._coding.codec == "hevc" else None
+        if self._concealer:  # Or one lost frame would take all up to the next key frame with it.
+            context.flags |= Flags.output_corrupt
+
+    def _leave_hardware(self) -> None:
+        if self._is_hardware:
+            log.warning("Hardware decoding failed, so the processor takes over until the camera reconnects")
+            self._is_hardware = False
+            self._use(self._coding.new_context())
 
     @property
     def damaged_s(self) -> float:
@@ -68,6 +88,8 @@ class Decoder:
         unwanted = self._times_hold and self._slot_of(tick) <= earlier_slot
         self._pending.insert(position, tick)
         self.latest_s = max(self.latest_s, packet.t_s)
+        if len(self._pending) > _MAX_PENDING_IN_HARDWARE:
+            self._leave_hardware()
         if len(self._pending) > _MAX_PENDING:
             if self._slot_of(self._pending[0]) > self._slot:  # The others were skipped on purpose.
                 self._record_damage(self._pending[0] / TICKS_PER_S)
@@ -130,6 +152,7 @@ class Decoder:
             decoded = self._context.decode(coded)
         except av.FFmpegError:
             self._record_damage(t_s)
+            self._leave_hardware()
             if not self._times_hold:
                 self._pass(1)
             return []

@@ -18,6 +18,7 @@ from hearthwatch.threads import CpuSemaphore
 from hearthwatch.video.connection import StreamConnection, connect, play_file
 from hearthwatch.video.files import is_still, read_file, read_still
 from hearthwatch.video.frames import SampledFrame, StaticCheck
+from hearthwatch.video.hardware import HardwareDecoding
 from hearthwatch.video.live import SILENT_AFTER_S, LiveSource
 from hearthwatch.video.mounting import mounted
 from hearthwatch.video.protocols import FrameSource, ProcessedUploads, SourceStatus
@@ -50,6 +51,7 @@ def open_source(
     cores: CpuSemaphore | None = None,
     is_quiet: Callable[[], bool] = lambda: False,
     static_check: Callable[[], StaticCheck | None] = lambda: None,
+    hardware: HardwareDecoding | None = None,
     was_on: WasOn = always_on,
 ) -> FrameSource:
     """Create the source for an address, without connecting. Raises InputError if it is not allowed.
@@ -59,15 +61,9 @@ def open_source(
     overload. A folder's files are passed over unless the camera `was_on` when they were taken.
     """
     address, cores = parse_address(url, media_root), cores or CpuSemaphore()
+    live = partial(LiveSource, mounting=mounting, static_check=static_check, hardware=hardware)
     if not isinstance(address, Path):
-        return LiveSource(
-            partial(connect, address, sound=sound),
-            cores,
-            is_quiet,
-            is_file=False,
-            mounting=mounting,
-            static_check=static_check,
-        )
+        return live(partial(connect, address, sound=sound), cores, is_quiet, is_file=False)
     assert media_root is not None
     if _is_folder(address):
         return WatchFolderSource(address, media_root, processed, mounting, was_on=was_on)
@@ -80,9 +76,7 @@ def open_source(
     def play(_: threading.Event) -> AbstractContextManager[StreamConnection]:
         return play_file(_confined_now(address, media_root), sound=sound)
 
-    return LiveSource(
-        play, cores, is_quiet, is_file=True, loop=loop, mounting=mounting, static_check=static_check
-    )
+    return live(play, cores, is_quiet, is_file=True, loop=loop)
 
 
 def file_key(url: str, media_root: Path | None) -> str | None:

@@ -105,6 +105,9 @@ class DecodedPixels:
     def _grey(self, size: tuple[int, int]) -> Image:
         if self.raw.format.name not in _PLAIN_LUMA:
             return _shrink(cast(Image, cv2.cvtColor(self.bgr(), cv2.COLOR_BGR2GRAY)), size)
+        double = 2 * size[0], 2 * size[1]
+        if double[0] < self.size[0] <= 2 * double[0] and _scaled(self.size, double[0]) == double:
+            return _shrink(self.grey(double[0]), size)  # The first step is often needed for itself too.
         plane = self.raw.planes[0]
         rows = np.frombuffer(memoryview(plane), np.uint8).reshape(plane.height, -1)
         stored = size[::-1] if self.orientation.transpose else size

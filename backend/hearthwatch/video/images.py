@@ -8,6 +8,9 @@ import numpy as np
 import PIL.Image
 import PIL.ImageOps
 
+# Pillow would import all of its readers in the search for these.
+from PIL import AvifImagePlugin, TiffImagePlugin, WebPImagePlugin  # noqa: F401
+
 from hearthwatch.domain.errors import MediaError
 from hearthwatch.domain.frames import Image
 from hearthwatch.domain.geometry import Box

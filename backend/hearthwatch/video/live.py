@@ -21,6 +21,7 @@ from hearthwatch.threads import CpuSemaphore, set_batch_scheduling
 from hearthwatch.video.connection import KEY_FRAME_ADVICE, StreamConnection
 from hearthwatch.video.decoding import Decoder
 from hearthwatch.video.frames import SampledFrame, StaticCheck
+from hearthwatch.video.hardware import HardwareDecoding
 from hearthwatch.video.loss.reliability import Reliability
 from hearthwatch.video.mounting import mounted
 from hearthwatch.video.packets import Packet
@@ -93,7 +94,9 @@ class LiveSource:
         loop: bool = False,
         mounting: Mounting = AS_RECORDED,
         static_check: Callable[[], StaticCheck | None] = lambda: None,
+        hardware: HardwareDecoding | None = None,
     ) -> None:
+        self._hardware = hardware
         self._cores, self._is_quiet, self._static_check = cores, is_quiet, static_check
         self._opener = opener
         self._is_file = is_file
@@ -249,6 +252,7 @@ class LiveSource:
             self._record_arrival(now, waited_s)
             if lag is None:
                 self._record_first_key_frame(now)
+                self._choose_hardware(connection.decoder, packet)
                 lag, offset_s = LagTracker(now, packet.t_s), self._resume_at_s(now) - packet.t_s
             step_s, latest_s = max(packet.t_s - latest_s, 0), max(packet.t_s, latest_s)
             if not connection.needs_pacing:
@@ -269,6 +273,10 @@ class LiveSource:
             if connection.needs_pacing:  # The last picture is shown for its time too.
                 self._stopped.wait(_STEP_S)
                 self._last_s = max(self._last_s, offset_s + latest_s - _STEP_S / 2)
+
+    def _choose_hardware(self, decoder: Decoder, first: Packet) -> None:
+        if self._hardware and (context := self._hardware.context_for(first.coding)):
+            decoder.use_hardware(context)
 
     def _record_arrival(self, now: float, waited_s: float) -> None:
         if waited_s > STALL_S:

@@ -22,6 +22,7 @@ from hearthwatch.perception.inference.openvino_runtime import ov
 from hearthwatch.runtime.models import perception
 from hearthwatch.video.files import read_file
 from tests.support.product import detector_path, settings_for
+from tests.support.rounding import yolo_in
 from tests.support.scenes import NIGHT, watch, yolo
 from tests.support.shared import FOOTAGE, POSE, STILLS, YOLO, needs_shared
 
@@ -158,7 +159,7 @@ def test_openvino_and_ultralytics_agree_on_coco_also_in_batches_of_mixed_sizes()
     open_picture = PIL.Image.open
     ultralytics = load_detector(MODELS / "yolo11n.pt", threads=1)
     jobs = [(picture, (256, 192 if at % 8 else 256)) for at, picture in enumerate(coco())]
-    expected = [yolo().detect(picture, input_px=size_px) for picture, size_px in jobs]
+    expected = [yolo_in("f32").detect(picture, input_px=size_px) for picture, size_px in jobs]
     with ThreadPoolExecutor(4) as cameras:
         found = list(cameras.map(lambda job: ultralytics.detect(job[0], input_px=job[1]), jobs))
     assert share_found_again(expected, found, 0.8) > 0.95
@@ -218,7 +219,7 @@ def test_a_gpu_that_pytorch_has_no_kernels_for_gives_way_to_the_processor(tmp_pa
             raise RuntimeError("CUDA error: no kernel image is available for execution on the device\nMore")
         return real(*size, device=device, **options)
 
-    monkeypatch.setattr(factory, "_GPU_DEVICES", (tmp_path,))
+    monkeypatch.setattr(factory, "has_nvidia_device", lambda: True)
     monkeypatch.setattr(torch.cuda, "is_available", lambda: True)
     monkeypatch.setattr(torch, "ones", ones)
     monkeypatch.setattr(

@@ -5,12 +5,9 @@ from pathlib import Path
 
 from hearthwatch.domain.errors import InputError, ModelMissingError
 from hearthwatch.perception.detection.base import Detector
-from hearthwatch.perception.inference.accelerators import Accelerators
+from hearthwatch.perception.inference.accelerators import Accelerators, has_nvidia_device
 from hearthwatch.perception.inference.cuda import can_use_cuda, cuda_problem
 from hearthwatch.threads import usable_cores
-
-# Linux, also inside a container; WSL 2; Jetson.
-_GPU_DEVICES = (Path("/dev/nvidiactl"), Path("/dev/dxg"), Path("/dev/nvhost-gpu"))
 
 
 def has_gpu() -> bool:
@@ -25,7 +22,7 @@ def gpu_problem() -> str | None:
 
 def _may_have_gpu() -> bool:
     """Answer without PyTorch, which takes seconds to import."""
-    return any(device.exists() for device in _GPU_DEVICES) and find_spec("ultralytics") is not None
+    return has_nvidia_device() and find_spec("ultralytics") is not None
 
 
 def load_detector(

@@ -20,7 +20,7 @@ from hearthwatch.perception.detection.shared import InferenceRequest, SharedDete
 from hearthwatch.perception.detection.yolo_dynamic_shape import any_size_grids
 from hearthwatch.perception.detection.yolo_postprocess import read_export, read_grids
 from hearthwatch.perception.image_ops import letterbox
-from hearthwatch.perception.inference.accelerators import Accelerators
+from hearthwatch.perception.inference.accelerators import Accelerators, openvino_device
 from hearthwatch.perception.inference.network import CompiledModel, Precision
 from hearthwatch.perception.inference.openvino_runtime import ov
 from hearthwatch.perception.inference.quantization import is_quantized
@@ -29,8 +29,9 @@ from hearthwatch.perception.inference.quantization import is_quantized
 # for each input size that it has seen, and decoding needs the other half of the cores.
 MAX_CONCURRENCY = 4
 CORES_PER_REQUEST = 2
-# A network that is compiled for one size saves 2 ms a call and takes 10 MB. Four calls in five have these.
+# Four calls in five have these sizes. A network compiled for one of them takes half the time, and 25 MB.
 FIXED_ON_PROCESSOR_PX = INPUTS_PX[:5]
+MAX_PADDING_PX = 128 * 256  # They take as long as a change of size.
 MAX_BOX_ERROR = 0.25  # In the logits of a box's sides, on average. An accelerator's f16 has about 0.01.
 
 _Size = tuple[int, int]
@@ -72,9 +73,11 @@ class OpenVinoYolo(SharedDetector):
         self._network = self._compile(_taking_pictures(model), precision=precision)
         self._by_size: dict[_Size, CompiledModel] = {}
         if grids and accelerators and (tried := accelerators.choose(partial(self._try_device, grids))):
-            self._by_size, how = tried, f"OpenVINO, on the Intel {accelerators.in_use}"
+            self._by_size, how = tried, f"OpenVINO, on {accelerators.in_use}"
         elif grids and cache_dir:  # Compiling them afresh at each start would cost more than they save.
             self._by_size = self._at_sizes(model, FIXED_ON_PROCESSOR_PX, precision=precision)
+            for size_px in INPUTS_PX:  # The first call at a size is slow, and is not to delay an alarm.
+                self._detect(InferenceRequest(np.zeros((1, 1, 3), np.uint8), size_px, 1.0))
         super().__init__(
             f"{path.stem} ({how})", reads_mosaics=self._fixed_px is None, concurrency=concurrency
         )
@@ -92,9 +95,9 @@ class OpenVinoYolo(SharedDetector):
             for size_px in sizes_px
         }
 
-    def _try_device(self, grids: ov.Model, device: str) -> dict[_Size, CompiledModel]:
-        """Compile the mosaics' sizes for a device. Raises if it sees otherwise than the processor."""
-        networks, person = self._at_sizes(grids, INPUTS_PX, device=device), draw_person()
+    def _try_device(self, grids: ov.Model, name: str) -> dict[_Size, CompiledModel]:
+        """Compile the mosaics' sizes for an accelerator. Raises if it sees otherwise than the processor."""
+        networks, person = self._at_sizes(grids, INPUTS_PX, device=openvino_device(name)), draw_person()
         reference = CompiledModel(
             _taking_pictures(grids), threads=1, concurrency=1, cache_dir=None, precision="f32"
         )
@@ -111,12 +114,18 @@ class OpenVinoYolo(SharedDetector):
                     raise RuntimeError("its result for the test picture differs from the processor's")
         return networks
 
+    def _canvas_px(self, input_px: _Size) -> _Size:
+        """Return a mosaic's size that is hardly larger, since each further size costs time and memory."""
+        width, height = input_px
+        roomy = (each for each in INPUTS_PX if each[0] >= width and each[1] >= height)
+        return next((each for each in roomy if math.prod(each) - width * height <= MAX_PADDING_PX), input_px)
+
     def _answer(self, queries: list[InferenceRequest]) -> list[Detections]:
         return [self._detect(query) for query in queries]
 
     def _detect(self, query: InferenceRequest) -> Detections:
-        size_px = self._fixed_px or query.input_px
-        canvas, scale = letterbox(query.bgr, size_px)
+        size_px = self._fixed_px or self._canvas_px(query.input_px)
+        canvas, scale = letterbox(query.bgr, self._fixed_px or query.input_px, size_px)
         with self._by_size.get(size_px, self._network).outputs(_as_batch(canvas)) as outputs:
             if self._gives_grids:
                 found = read_grids(outputs[0], outputs[1], size_px, query.min_confidence)

@@ -1,4 +1,4 @@
-"""Finds Intel's GPU and NPU, and tries each before a network is trusted to it."""
+"""Finds the machine's accelerators, and tries each before a job is trusted to it."""
 
 import logging
 from collections.abc import Callable, Iterator
@@ -13,79 +13,81 @@ from hearthwatch.threads import DaemonExecutor
 
 T = TypeVar("T")
 
+INTEL_GPU, INTEL_NPU = "the Intel GPU", "the Intel NPU"
 TRIAL_S = 180.0  # Compiling for a small GPU can take a minute, the first time.
 _INTEL = "0x8086"
-_VENDOR_FILES = {"GPU": "drm/renderD*/device/vendor", "NPU": "accel/accel*/device/vendor"}
+_VENDOR_FILES = {INTEL_GPU: "drm/renderD*/device/vendor", INTEL_NPU: "accel/accel*/device/vendor"}
 _NEEDS = {
-    "GPU": "the package intel-opencl-icd, /dev/dri and the group render",
-    "NPU": "Intel's NPU driver, /dev/accel and the group render",
+    INTEL_GPU: "the package intel-opencl-icd, /dev/dri and the group render",
+    INTEL_NPU: "Intel's NPU driver, /dev/accel and the group render",
 }
+# Linux, also inside a container; WSL 2; Jetson.
+_NVIDIA_DEVICES = (Path("/dev/nvidiactl"), Path("/dev/dxg"), Path("/dev/nvhost-gpu"))
 
 log = logging.getLogger(__name__)
 
 
+def has_nvidia_device() -> bool:
+    """Tell whether there may be an NVIDIA GPU. It loads no driver."""
+    return any(device.exists() for device in _NVIDIA_DEVICES)
+
+
 def intel_hardware(devices: Path = Path("/sys/class")) -> list[str]:
-    """List the kinds of Intel accelerator that Linux knows of here. It loads no driver."""
+    """List the Intel accelerators that Linux knows of here. It loads no driver."""
 
     def is_intel(vendor: Path) -> bool:
         with suppress(OSError):
             return vendor.read_text().strip() == _INTEL
         return False
 
-    return [kind for kind, pattern in _VENDOR_FILES.items() if any(map(is_intel, devices.glob(pattern)))]
+    return [name for name, pattern in _VENDOR_FILES.items() if any(map(is_intel, devices.glob(pattern)))]
 
 
-def _device_of(kind: str) -> str:
+def openvino_device(name: str) -> str:
+    """Return what OpenVINO calls an Intel accelerator. Raises RuntimeError if it cannot reach it."""
     from hearthwatch.perception.inference.openvino_runtime import ov
 
     core = ov.Core()
     for device in core.available_devices:
         # OpenVINO also lists other makers' cards, on which it is not supported.
-        if device.startswith(kind) and "Intel" in core.get_property(device, "FULL_DEVICE_NAME"):
+        if device[:3] == name[-3:] and "Intel" in core.get_property(device, "FULL_DEVICE_NAME"):
             return str(device)
-    raise RuntimeError(f"OpenVINO cannot reach it. It needs {_NEEDS[kind]}")
+    raise RuntimeError(f"OpenVINO cannot reach it. It needs {_NEEDS[name]}")
 
 
 class Accelerators:
-    """Chooses the first accelerator that passes a trial, and remembers why any other did not."""
+    """Chooses the first accelerator that passes a trial for one job, and remembers why others did not."""
 
-    def __init__(
-        self,
-        cache_dir: Path,
-        kinds: Callable[[], list[str]] = intel_hardware,
-        device_of: Callable[[str], str] = _device_of,
-    ) -> None:
-        self._cache_dir, self._kinds, self._device_of = cache_dir, kinds, device_of
+    def __init__(self, job: str, cache_dir: Path, present: Callable[[], list[str]]) -> None:
+        self._job, self._cache_dir, self._present = job, cache_dir, present
+        self._problems: dict[str, str] = {}
         self.in_use: str | None = None
-        self.problems: dict[str, str] = {}
+
+    @property
+    def problem(self) -> str | None:
+        """Why the job runs on the processor although there is an accelerator."""
+        return None if self.in_use else ". ".join(self._problems.values()) or None
 
     def choose(self, trial: Callable[[str], T]) -> T | None:
-        """Return what the trial made on the first device where it raised no error, or None."""
+        """Return what the trial made of the first accelerator on which it raised no error, or None."""
         self.in_use = None
-        for kind in self._kinds():
-            if kind in self.problems:
-                continue
+        for name in [each for each in self._present() if each not in self._problems]:
             try:
-                with self._crash_marker(kind):
-                    made = (
-                        DaemonExecutor("accelerator").submit(partial(self._try, kind, trial)).result(TRIAL_S)
-                    )
+                with self._crash_marker(name):
+                    made = DaemonExecutor("accelerator").submit(partial(trial, name)).result(TRIAL_S)
             except Exception as error:  # Drivers raise errors of every kind.
                 cause = str(error).strip().rpartition("\n")[2][:200] or "it did not answer"
-                self.problems[kind] = f"The Intel {kind} is not used for the detector: {cause}"
-                log.warning("%s", self.problems[kind])
+                self._problems[name] = f"{self._job} does not use {name}: {cause}"
+                log.warning("%s", self._problems[name])
             else:
-                self.in_use = kind
+                self.in_use = name
                 return made
         return None
 
-    def _try(self, kind: str, trial: Callable[[str], T]) -> T:
-        return trial(self._device_of(kind))
-
     @contextmanager
-    def _crash_marker(self, kind: str) -> Iterator[None]:
+    def _crash_marker(self, name: str) -> Iterator[None]:
         """Leave a file behind if the driver kills the process, so that the next start does without it."""
-        marker = self._cache_dir / f"trying-{kind}"
+        marker = self._cache_dir / f"Trying {name}"
         self._cache_dir.mkdir(parents=True, exist_ok=True)
         with FileLock(marker.with_suffix(".lock")):
             try:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import cv2
@@ -39,6 +39,8 @@ class MotionResult:
     """Of these planes, against the source."""
     was_reset: bool = False
     """The light has changed or the camera has turned, so this frame tells nothing of motion."""
+    _extents: dict[tuple[Box, ...], tuple[float, Box]] = field(default_factory=dict)
+    """The tracker asks several times in a frame about the same box."""
 
     def foreground_share(self, box: Box) -> float:
         return _share(self.foreground[pixels(box, self.scale)])
@@ -48,6 +50,12 @@ class MotionResult:
 
     def foreground_in(self, box: Box, known: Sequence[Box]) -> tuple[float, Box]:
         """Returns the area and the extent of the foreground in a box, outside the known objects."""
+        near = [other for other in known if _with_limbs(other).overlap(grown(box, *[2 / self.scale] * 2))]
+        if (key := (box, *near)) not in self._extents:
+            self._extents[key] = self._extent(box, near)
+        return self._extents[key]
+
+    def _extent(self, box: Box, known: Sequence[Box]) -> tuple[float, Box]:
         rows, columns = pixels(box, self.scale)
         mask = self._unknown(known)[rows, columns]
         moments = cv2.moments(_moving_pieces(mask, self.changing[rows, columns]))
@@ -94,8 +102,12 @@ class MotionResult:
     def _unknown(self, known: Sequence[Box]) -> Plane:
         mask = self.foreground.copy()
         for box in known:
-            mask[pixels(grown(box, box.width / 4, box.height / 10), self.scale)] = 0
+            mask[pixels(_with_limbs(box), self.scale)] = 0
         return mask
+
+
+def _with_limbs(box: Box) -> Box:
+    return grown(box, box.width / 4, box.height / 10)
 
 
 def _contours(mask: Plane) -> Sequence[Plane]:
@@ -112,7 +124,7 @@ def _moving_pieces(mask: Plane, changing: Plane) -> Plane:
         return mask
     count, pieces = cv2.connectedComponents(cv2.dilate(mask, _JOIN))
     moves = np.bincount(pieces[moving], minlength=count) > 0
-    return np.asarray(mask * moves[np.asarray(pieces)])
+    return mask if moves[1:].all() else np.asarray(mask * moves[np.asarray(pieces)])
 
 
 def outline(log_brightness: Plane) -> Plane:
@@ -156,6 +168,7 @@ class MotionDetector:
         self._last = _log_brightness(grey)
         self._background = self._last.copy()
         self._variance = np.zeros_like(self._last)
+        self._min_energy = np.full_like(self._last, BACKGROUND.min_contrast**2)  # Quicker than a scalar.
         self._watched = np.ones(grey.shape, np.uint8)
         self._foreground = np.zeros_like(self._watched)
         self._energy: Plane | None = None
@@ -195,18 +208,13 @@ class MotionDetector:
         now = _log_brightness(grey)
         change = now - self._last
         self._last = now
-        light = _light_change(change)
         difference = now - self._background
-        unlit = difference - _light_change(difference)
-        limit = np.maximum(self._variance * BACKGROUND.sigmas**2, BACKGROUND.min_contrast**2)
+        unlit = difference - cv2.resize(_light_change(difference), grey.shape[::-1])
+        limit = np.maximum(self._variance * BACKGROUND.sigmas**2, self._min_energy)
         # The smaller of the two: beside a large subject, the estimate of the light is itself wrong.
         energy = np.minimum(difference * difference, unlit * unlit)
         foreground = (energy > limit).view(np.uint8) & self._watched
-        if (
-            reset
-            or np.abs(light).min() > BACKGROUND.lighting_step
-            or _share(foreground) > BACKGROUND.lighting_share
-        ):
+        if reset or _is_relit(_light_change(change)) or _share(foreground) > BACKGROUND.lighting_share:
             self._background, self._energy = now.copy(), None
             nothing = self._foreground = np.zeros_like(foreground)
             return MotionResult(nothing, nothing, nothing, now, now, self._scale, was_reset=True)
@@ -239,7 +247,11 @@ def _log_brightness(grey: Image) -> Plane:
 
 
 def _light_change(difference: Plane) -> Plane:
-    """The broad, smooth part of a difference: light does that, and things do not."""
+    """The broad, smooth part of a difference, in coarse cells: light does that, and things do not."""
     height, width = difference.shape
     coarse = cv2.resize(difference, (max(width // _LIGHT_CELL_PX, 1), max(height // _LIGHT_CELL_PX, 1)))
-    return cv2.resize(cv2.medianBlur(coarse, 5), (width, height))
+    return cv2.medianBlur(coarse, 5)
+
+
+def _is_relit(light: Plane) -> bool:
+    return bool(light.min() > BACKGROUND.lighting_step or light.max() < -BACKGROUND.lighting_step)

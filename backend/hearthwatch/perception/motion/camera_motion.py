@@ -32,6 +32,8 @@ def _measure(before: Image, after: Image) -> Point | None:
     difference = cv2.absdiff(before, after)
     if min(before.shape) < 16 or np.count_nonzero(difference > 8) < _MIN_CHANGED * difference.size:
         return None
+    if np.mean(cv2.resize(difference, _CELLS, interpolation=cv2.INTER_AREA) > 0) < _MIN_EXPLAINED:
+        return None
     size = before.shape[::-1]
     window = cv2.createHanningWindow(size, cv2.CV_32F)
     (dx, dy), _ = cv2.phaseCorrelate(before.astype(np.float32), after.astype(np.float32), window)

@@ -42,7 +42,7 @@ class FlameDetector:
         self._mask = mask
         flickering = (self._flicker > FLAMES.min_flicker).astype(np.uint8)
         nearby = mask & cv2.dilate(flickering, np.ones((5, 5), np.uint8))
-        burns = min(flickering.mean(), nearby.mean()) >= FLAMES.min_area
+        burns = min(map(cv2.countNonZero, (flickering, nearby))) >= FLAMES.min_area * mask.size
         if burns and not self._burning_s:
             self.since_s = now.t_s
         step_s = min(gap_s, FLAMES.pause_s)
@@ -60,20 +60,24 @@ def _has_bright_change(now: FrameState) -> bool:
     motion = now.motion
     if cv2.countNonZero(motion.changing) < FLAMES.min_area * motion.changing.size:
         return False
-    bright = motion.changing[motion.brightness > math.log(FLAMES.min_red * 0.7)]
-    return bool(np.count_nonzero(bright) >= FLAMES.min_area * motion.changing.size / 2)
+    bright = motion.changing & (motion.brightness > math.log(FLAMES.min_red * 0.7)).view(np.uint8)
+    return cv2.countNonZero(bright.view(np.uint8)) >= FLAMES.min_area * motion.changing.size / 2
 
 
 def _flame_colours(now: FrameState, moving: list[Box]) -> np.ndarray:
     small = resized(now.frame.bgr(), now.motion.changing.shape[::-1])
-    blue, green, red = (channel.astype(np.int16) for channel in cv2.split(small))
-    is_orange = (
+    mask = (
+        cv2.inRange(small, np.array([0, 0, FLAMES.min_red]), np.array([255 - FLAMES.min_warmth, 255, 255]))
+        // 255
+    )
+    rows, columns = np.divmod(np.flatnonzero(mask.view(bool)), mask.shape[1])
+    blue, green, red = small[rows, columns].astype(np.int16).T
+    mask[rows, columns] = (
         (red - blue >= FLAMES.min_warmth)
         & (red - green >= FLAMES.min_warmth // 2)
         & (green >= blue)
         & (green > red // 3)
     )
-    mask = ((red >= FLAMES.min_red) & is_orange).astype(np.uint8)
     for box in moving:
         mask[pixels(grown(box, box.width / 4, box.height / 10), now.motion.scale)] = 0
     return mask

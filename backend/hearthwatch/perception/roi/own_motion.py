@@ -1,6 +1,7 @@
 """Learns where a camera has motion of its own, such as a tree or a flag."""
 
 import math
+import statistics
 
 import numpy as np
 
@@ -27,12 +28,12 @@ class OwnMotionMap:
         cells = pixels(blob, self._scale)
         if blob.area > _OUTGROWN * self._usual_area_px[cells].max():
             return False
-        return bool(np.median(self._faded(cells, t_s)) >= SCHEDULE.own_motion_passes)
+        return _median(self._faded(cells, t_s)) >= SCHEDULE.own_motion_passes
 
     def is_due(self, blob: Box, t_s: float) -> bool:
         """Own motion is still checked now and then, since someone may step out from that very tree."""
-        waited_s = t_s - np.median(self._checked_s[pixels(blob, self._scale)])
-        return bool(waited_s >= SCHEDULE.still_gap_s) or not self.is_own(blob, t_s)
+        waited_s = t_s - _median(self._checked_s[pixels(blob, self._scale)])
+        return waited_s >= SCHEDULE.still_gap_s or not self.is_own(blob, t_s)
 
     def record_empty_result(self, blob: Box, t_s: float) -> None:
         """Records a pass that found nothing in this blob. It counts for the neighbouring cells too."""
@@ -47,3 +48,8 @@ class OwnMotionMap:
     def _faded(self, cells: tuple[slice, ...], t_s: float) -> np.ndarray:
         faded = (t_s - self._checked_s[cells]) / SCHEDULE.own_motion_fades_s
         return np.asarray(np.maximum(self._empty_passes[cells] - faded, 0))
+
+
+def _median(cells: np.ndarray) -> float:
+    """Return the median of a few cells, for which NumPy's takes ten times as long."""
+    return float(statistics.median(cells.ravel().tolist()))

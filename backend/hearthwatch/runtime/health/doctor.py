@@ -76,6 +76,9 @@ class Doctor:
             self._detector,
             "Run `hearthwatch models pull detector`, or check HEARTHWATCH_DETECTOR.",
         )
+        await asyncio.to_thread(self._perception.decoding.choose)
+        if not self._perception.decoding.problem:
+            yield Check("decoding", "ok", self._perception.decoding.description)
         for part, problem in self._perception.missing_parts.items():
             yield Check(part, "note", problem)
         yield await _try("database", self._database, await asyncio.to_thread(self._database_remedy))

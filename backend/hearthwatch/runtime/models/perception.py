@@ -17,9 +17,10 @@ from hearthwatch.perception.detection.base import Detector
 from hearthwatch.perception.detection.factory import gpu_problem, has_gpu, load_detector
 from hearthwatch.perception.detection.watchdog import WatchedDetector, describe_error
 from hearthwatch.perception.enrichment.enricher import TrackEnricher
-from hearthwatch.perception.inference.accelerators import Accelerators
+from hearthwatch.perception.inference.accelerators import Accelerators, intel_hardware
 from hearthwatch.runtime.config.settings import Settings
 from hearthwatch.threads import CpuSemaphore, usable_cores
+from hearthwatch.video.hardware import HardwareDecoding
 
 POSE_MODEL = "yolo11n-pose"
 RETRY_S = 30
@@ -38,7 +39,8 @@ class PerceptionModels:
         self._failure: tuple[float, HearthwatchError] | None = None
         self._enricher: TrackEnricher | None = None
         self._gpu_problem: str | None = None
-        self._accelerators = Accelerators(settings.cache_dir)
+        self._accelerators = Accelerators("The detector", settings.cache_dir, intel_hardware)
+        self.decoding = HardwareDecoding(settings.cache_dir)
         self._weights: Path | None = None
         self._has_watchdog = self._has_gpu_failed = False
         self.loaded: Detector | None = None
@@ -69,6 +71,8 @@ class PerceptionModels:
             except HearthwatchError as error:
                 self._failure, self._weights = (time.monotonic() + RETRY_S, error), None
                 raise
+            if self._has_watchdog:  # Files are decoded by the processor, so that their results repeat.
+                self.decoding.choose()
             self.loaded = WatchedDetector(detector, self._load) if self._has_watchdog else detector
             return self.loaded
 
@@ -132,7 +136,6 @@ class PerceptionModels:
     @property
     def missing_parts(self) -> dict[str, str]:
         """Each enrichment that cannot run and a GPU that cannot be used, and why."""
-        unused = ". ".join(filter(None, (self._gpu_problem, *self._accelerators.problems.values())))
-        problem = GPU_FAILED if self._has_gpu_failed else unused
-        gpu = {"gpu": problem} if problem else {}
+        problem = GPU_FAILED if self._has_gpu_failed else self._gpu_problem or self._accelerators.problem
+        gpu = {part: why for part, why in (("gpu", problem), ("decoding", self.decoding.problem)) if why}
         return gpu | (self.enricher().problems if self.loaded else {})

@@ -246,6 +246,7 @@ class CameraWorker:
             cores=container.perception.cores,
             is_quiet=lambda: perception.is_quiet,
             static_check=lambda: static_check(perception, self._tamper, camera.mounting),
+            hardware=container.perception.decoding,
             was_on=lambda at: self._home.mode_at(at) not in self.camera.off_in,
         )
         if isinstance(source, WatchFolderSource):

@@ -9,10 +9,11 @@ from hearthwatch.video.packets import Packet, starts_afresh
 from hearthwatch.video.skipping.keyframe_mode import MAX_HELD, MAX_REST_S
 
 MIN_REST_S = 0.5  # With key frames closer than this, there is nothing to save.
-KNOWN_GROUPS = 8  # Of static pictures. One group runs from a key frame to the next.
+KNOWN_GROUPS = 15  # Of static pictures. One group runs from a key frame to the next.
 MIN_KNOWN_GROUPS = 4
 SUMMED_PACKETS = 3  # Single packets vary too much.
 LARGER, SMALLER = 1.08, 0.5  # Than any known size. Far smaller packets are those of a frozen picture.
+JITTER_BYTES = 30  # Nearly empty packets vary by this much.
 
 
 class UsualSizes:
@@ -41,7 +42,7 @@ class UsualSizes:
         """Tell whether a next packet of this size would leave the latest ones as large as usual."""
         place, latest = len(self._sums), sum(self._sizes[1 - SUMMED_PACKETS :]) + size_bytes
         usual = [sums[min(place, len(sums) - 1)] for sums in self._known if sums]
-        return bool(usual) and SMALLER * min(usual) <= latest <= LARGER * max(usual)
+        return bool(usual) and SMALLER * min(usual) <= latest <= LARGER * max(usual) + JITTER_BYTES
 
 
 class RestingDecoder:
