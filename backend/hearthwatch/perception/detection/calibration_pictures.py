@@ -42,4 +42,4 @@ def _shapes(random: np.random.Generator) -> Image:
             cv2.ellipse(picture, outline, colour, -1)
         else:
             cv2.fillConvexPoly(picture, cv2.boxPoints(outline).astype(np.int32), colour)
-    return np.asarray(cv2.GaussianBlur(picture, (0, 0), random.uniform(0.3, 1.5)), np.uint8)
+    return np.asarray(cv2.GaussianBlur(picture, (0, 0), random.uniform(0.5, 2.5)), np.uint8)

@@ -15,8 +15,10 @@ from hearthwatch.perception.inference.openvino_runtime import ov
 
 ZERO_POINT = 16  # Of 256 levels, this many lie below zero, where SiLU reaches only -0.28.
 MIN_ACTIVATION = -1.2  # An activation that goes lower, as in attention, stays a float.
+MAX_ACTIVATION = 32.0  # So does one that goes higher, where 1×1 convolutions make that cheap.
 HEADROOM = 1.3  # Real pictures drive a channel further than the samples do.
 MIN_RANGE = 0.4  # Of the layer's widest channel, because the samples never excite some channels.
+EDGE_STRIDE_PX = 4  # The layers down to here see only edges, of which the samples hold every kind.
 
 _CONVOLUTIONS = ("Convolution", "GroupConvolution")
 _REARRANGING = ("Concat", "VariadicSplit", "MaxPool", "Interpolate")  # They work on whole numbers too.
@@ -30,6 +32,7 @@ class _Statistics(NamedTuple):
     low: Channels
     high: Channels
     mean: Channels
+    sees_edges: bool
 
 
 class _Levels(NamedTuple):
@@ -65,7 +68,7 @@ def quantize(original: ov.Model, samples: Iterable[NDArray[np.float32]]) -> ov.M
                 port.replace_source_output(ops.multiply(port.get_source_output(), _planes(step)).output(0))
         for output in node.outputs():
             seen = statistics.get(_key(output))
-            if seen and seen.low.min() >= MIN_ACTIVATION:
+            if seen and not _stays_float(output, seen):
                 levels |= _quantize_activation(output, seen)
     model.validate_nodes_and_infer_types()
     return model
@@ -107,14 +110,37 @@ def _measure(model: ov.Model, samples: Iterable[NDArray[np.float32]]) -> dict[_K
     lows, highs, means = np.array(rows).swapaxes(0, 1)
     ends = np.cumsum([each.get_partial_shape()[1].get_length() for each in origins.values()])
     parts = np.split(np.array([lows.min(axis=0), highs.max(axis=0), means.mean(axis=0)]), ends[:-1], axis=1)
-    return {key: _Statistics(*part) for key, part in zip(origins, parts, strict=True)}
+    at_edges = _edge_layers(model)
+    return {
+        key: _Statistics(low, high, mean, key[0] in at_edges)
+        for key, (low, high, mean) in zip(origins, parts, strict=True)
+    }
+
+
+def _edge_layers(model: ov.Model) -> set[str]:
+    """Name the nodes that come before the picture is shrunk beyond `EDGE_STRIDE_PX`."""
+    strides_px: dict[str, int] = {}
+    for node in model.get_ordered_ops():
+        before = max((strides_px[each.get_node().get_name()] for each in node.input_values()), default=1)
+        is_convolution = node.get_type_name() in _CONVOLUTIONS
+        strides_px[node.get_name()] = before * (node.get_attributes()["strides"][0] if is_convolution else 1)
+    return {name for name, stride_px in strides_px.items() if stride_px <= EDGE_STRIDE_PX}
+
+
+def _stays_float(output: Any, seen: _Statistics) -> bool:
+    readers = [port.get_node() for port in output.get_target_inputs()]
+    is_cheap = all(
+        each.get_type_name() == "Convolution" and list(each.input_value(1).get_shape())[2:] == [1, 1]
+        for each in readers
+    )
+    return bool(seen.low.min() < MIN_ACTIVATION or (is_cheap and seen.high.max() > MAX_ACTIVATION))
 
 
 def _quantize_activation(output: Any, seen: _Statistics) -> dict[_Key, _Levels]:
     if output.get_node().get_type_name() == "Parameter":
         zero, step = 0, np.full(len(seen.high), 1 / 255)
     else:
-        high = np.maximum(seen.high, MIN_RANGE * seen.high.max()) * HEADROOM
+        high = seen.high if seen.sees_edges else np.maximum(seen.high, MIN_RANGE * seen.high.max()) * HEADROOM
         zero, step = ZERO_POINT, np.maximum(high / (255 - ZERO_POINT), -seen.low / ZERO_POINT).clip(1e-6)
         # Coarse steps come out the same on all processors, though their sums differ in the last digits.
         step = 2 ** (np.ceil(np.log2(step) * 8) / 8)
