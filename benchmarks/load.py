@@ -31,7 +31,7 @@ FULL_RATE = 0.95
 class Load:
     cameras: int
     cores: float = 0
-    """Kept busy by the server and its Valkey."""
+    """Kept busy by the server, its workers and its Valkey."""
     rtsp_cores: float = 0
     """By the stand-in for the cameras, which shares the machine."""
     stolen: float = 0
@@ -72,19 +72,18 @@ def measure(videos: dict[str, Path], data_dir: Path) -> Load:
 
 def _one_round(server: Served, rtsp: psutil.Process, database: sqlite3.Connection, names: list[str]) -> Load:
     load, main = Load(len(names)), psutil.Process(server.process.pid)
-    ours = [main, *main.children(recursive=True)]
     frames, calls = _counts(server, "frames"), _counts(server, "detector_calls")
-    began, began_s, ours_s, rtsp_s = datetime.now(UTC), time.monotonic(), _cpu_s(*ours), _cpu_s(rtsp)
+    began, began_s, ours_s, rtsp_s = datetime.now(UTC), time.monotonic(), _cpu_s(main), _cpu_s(rtsp)
     psutil.cpu_times_percent()
     new_events = _delays_s(database)
     for until_s in np.arange(HEALTH_EVERY_S, ROUND_S + 1, HEALTH_EVERY_S):
         while time.monotonic() - began_s < until_s:
             load.delays_s += next(new_events)
             time.sleep(POLL_S)
-        load.memory_mb = max(load.memory_mb, sum(process.memory_info().rss for process in ours) / 1e6)
+        load.memory_mb = max(load.memory_mb, sum(each.memory_info().rss for each in _family(main)) / 1e6)
         load.problems |= {fault["part"]: fault["message"] for fault in server.get("/api/health")["problems"]}
     frames_now, took_s = _counts(server, "frames"), time.monotonic() - began_s
-    load.cores, load.rtsp_cores = (_cpu_s(*ours) - ours_s) / took_s, (_cpu_s(rtsp) - rtsp_s) / took_s
+    load.cores, load.rtsp_cores = (_cpu_s(main) - ours_s) / took_s, (_cpu_s(rtsp) - rtsp_s) / took_s
     load.stolen = getattr(psutil.cpu_times_percent(), "steal", 0) / 100
     load.rates = [(frames_now.get(name, 0) - frames.get(name, 0)) / took_s for name in names]
     load.calls_per_s = (_counts(server, "detector_calls")[""] - calls[""]) / took_s
@@ -102,8 +101,13 @@ def _delays_s(database: sqlite3.Connection) -> Iterator[list[float]]:
         yield [time.time() - datetime.fromisoformat(at).replace(tzinfo=UTC).timestamp() for _, at in rows]
 
 
-def _cpu_s(*processes: psutil.Process) -> float:
-    return sum(sum(process.cpu_times()[:2]) for process in processes)
+def _family(process: psutil.Process) -> list[psutil.Process]:
+    return [process, *process.children(recursive=True)]
+
+
+def _cpu_s(process: psutil.Process) -> float:
+    """With its children, also those that start or end during the round."""
+    return sum(sum(each.cpu_times()[:4]) for each in _family(process))
 
 
 def _counts(server: Served, counter: str) -> dict[str, float]:

@@ -16,11 +16,9 @@ from hearthwatch.domain.states import Role
 from hearthwatch.runtime.config.settings import Settings
 from hearthwatch.runtime.service import Service, run_service
 from hearthwatch.runtime.systemd import ServiceManager
+from hearthwatch.runtime.workers.tasks import MAX_THREADS
 
 REQUESTS_TIMEOUT_S = 2
-# An alarm needs a thread for its picture and its name look-ups. The default pool, six on two cores, can be
-# filled by inspections and enrichment. Threads are made only on demand.
-MAX_THREADS = 64
 
 
 class _Server(uvicorn.Server):

@@ -42,6 +42,8 @@ class WorkerStatus(FrozenModel):
 
     worker: str
     roles: tuple[Role, ...]
+    parent: str | None = None
+    """The main process of a worker that `serve` has started by itself."""
     cameras: dict[int, CameraStatus] = {}
     models: dict[str, ModelStatus] = {}
     problems: dict[str, str] = {}
@@ -62,8 +64,8 @@ class ClusterState:
     async def release(self, lease: str, worker: str) -> None:
         await self._redis.script(_RELEASE, [f"lease:{lease}"], worker)
 
-    async def report(self, report: WorkerStatus) -> None:
-        await self._redis.script(_REPORT, ["workers"], report.worker, report.model_dump_json(), LEASE_S)
+    async def report(self, report: WorkerStatus, *, for_s: int = LEASE_S) -> None:
+        await self._redis.script(_REPORT, ["workers"], report.worker, report.model_dump_json(), for_s)
 
     async def deregister(self, worker: str) -> None:
         await self._redis.command("DEL", f"worker:{worker}")

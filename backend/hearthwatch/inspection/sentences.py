@@ -68,10 +68,14 @@ class SentenceScorer:
         self.kinds = [kind for kind in self._rows if kind != ORDINARY]
         self._directions = self._directions_of(weights)
 
+    def __getstate__(self) -> dict[str, object]:
+        """Leave the model out of a pickle. The copy scores pictures, but cannot be `weighted` anew."""
+        return {name: value for name, value in vars(self).items() if name != "_embed"}
+
     def weighted(self, weights: SentenceWeights) -> "SentenceScorer":
         """Return a scorer of the same sentences with other weights."""
         other = copy.copy(self)
-        other._directions = self._directions_of(weights)
+        other._embed, other._directions = self._embed, self._directions_of(weights)
         return other
 
     def scores(self, embedding: Embeddings) -> dict[str, float]:

@@ -35,14 +35,20 @@ class HardwareProfile:
     @classmethod
     def measure(cls, cache_folder: Path) -> "HardwareProfile":
         """Describe this machine. Blocking. The processor is timed once, and its speed kept in the folder."""
-        memory = psutil.virtual_memory().total
-        container_limit = Path("/sys/fs/cgroup/memory.max")
-        if container_limit.is_file() and (limit := container_limit.read_text().strip()).isdigit():
-            memory = min(memory, int(limit))
+        memory = usable_memory_bytes()
         llama = find_llama()
         return cls(
             memory / 1e9, _core_gflops(cache_folder) * spare_cores(), llama.gpu_memory_gb, llama.problem
         )
+
+
+def usable_memory_bytes() -> int:
+    """Return the machine's memory, or the container's limit if that is lower. Blocking."""
+    memory: int = psutil.virtual_memory().total
+    container_limit = Path("/sys/fs/cgroup/memory.max")
+    if container_limit.is_file() and (limit := container_limit.read_text().strip()).isdigit():
+        return min(memory, int(limit))
+    return memory
 
 
 def _core_gflops(cache_folder: Path) -> float:

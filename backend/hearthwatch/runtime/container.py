@@ -4,6 +4,7 @@ from contextlib import AsyncExitStack, suppress
 from functools import partial
 from typing import Self
 
+from pydantic import SecretStr
 from redis.asyncio import Redis
 
 from hearthwatch.alerts.dispatcher import OutboxDispatcher
@@ -19,6 +20,7 @@ from hearthwatch.analysis.search.look_search import LookSearch
 from hearthwatch.analysis.visual import VisualAnalyzer
 from hearthwatch.analysis.window_inspector import WindowInspector
 from hearthwatch.cameras.batch_writer import BatchWriter
+from hearthwatch.cameras.look_stage import Embedder
 from hearthwatch.coordination.batch_queue import BatchQueue
 from hearthwatch.coordination.cluster_state import ClusterState
 from hearthwatch.coordination.live_feed import LiveFeed
@@ -73,6 +75,8 @@ class Container:
         self.perception = PerceptionModels(settings, model_cache)
         self.models = ModelManager(settings, model_cache, self.metrics)
         self.image = ImageModelHost(settings, model_cache, self.models.prompts)
+        self.embedder: Embedder = self.image
+        """The image model for live cameras. A worker process replaces it with that of the main process."""
         self.look_search = LookSearch(self.database, self.image)
         reviewers = ReviewerPool(self.models.language, self.models.prompts, self.models.server_at)
         self.router = ExperimentRouter(
@@ -111,6 +115,12 @@ class Container:
 
     async def __aexit__(self, *_: object) -> None:
         await self._closing.aclose()
+
+    @property
+    def worker_settings(self) -> Settings:
+        """The settings for a worker process, which lead it to the embedded Valkey."""
+        embedded = {"redis_url": SecretStr(self._valkey.url)} if self._valkey else {}
+        return self.settings.model_copy(update=embedded)
 
     async def refresh_image_model(self) -> None:
         """Start the image model if it has arrived, and have it follow the live prompt version."""

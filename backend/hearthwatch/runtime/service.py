@@ -37,13 +37,13 @@ from hearthwatch.runtime.health.checks import all_reports, check_health, vision_
 from hearthwatch.runtime.health.monitor import SystemMonitor
 from hearthwatch.runtime.health.overload import OverloadMonitor
 from hearthwatch.runtime.health.self_test import SelfTest
+from hearthwatch.runtime.processes.pool import ProcessPool
 from hearthwatch.runtime.repair import repair_if_damaged
 from hearthwatch.runtime.storage_factory import lock_data_folder
 from hearthwatch.runtime.workers.broker_inputs import BrokerInputSupervisor
 from hearthwatch.runtime.workers.camera_supervisor import CameraSupervisor
 from hearthwatch.runtime.workers.frigate import SYNC_EVERY_S, FrigateSync
 from hearthwatch.runtime.workers.home_assistant import HomeAssistantSupervisor
-from hearthwatch.runtime.workers.live_view import PUBLISH_EVERY_S
 from hearthwatch.runtime.workers.recording import RecordingUpkeep
 from hearthwatch.runtime.workers.retention import RetentionWorker
 from hearthwatch.runtime.workers.tasks import PeriodicWork, cancel_and_wait, trim_heap
@@ -69,7 +69,8 @@ class Service:
         self._examiner = Examiner(
             container.models.language, container.router, partial(is_model_free, container)
         )
-        self._cameras = CameraSupervisor(container, self.name)
+        self.processes = ProcessPool(container, self.name)
+        self._cameras = CameraSupervisor(container, self.name, self.processes.resize)
         self._outages = OfflineMonitor(container.database)
         home = HomeStateSource(
             container.database,
@@ -115,17 +116,13 @@ class Service:
         if Role.CAMERA in self.roles:
             self._every(5, self.container.refresh_image_model)
             self._every(2, SelfTest(self.container).run_if_due)
-            self._every(1, self._cameras.follow_database)
-            self._every(3, self.container.fallback.refresh)
-            self._every(INDEX_EVERY_S, self.container.segments.tick)
+            for seconds, work in self._cameras.schedule():
+                self._every(seconds, work)
+            self._every(1, self.processes.own_share.apply)
             self._every(INDEX_EVERY_S, self._recording.copier.catch_up)
             self._every(5, self._recording.check)
             self._every(10, self._recording.clean)
             self._every(10, self._embed_old_pictures)
-            self._every(1, self._cameras.reconcile)
-            self._every(1, self._cameras.post_pictures)
-            self._every(PUBLISH_EVERY_S, self._cameras.live_view.publish)
-            self._every(600, self._cameras.record_watched_hours)
             self._spawn(models.download_image_model(say))
         if Role.ANALYZER in self.roles:
             await models.start_embedded()
@@ -150,10 +147,8 @@ class Service:
         self.ending.set()
         await cancel_and_wait(self._tasks)
         await self._broker_inputs.stop()
-        await asyncio.gather(self._cameras.stop(), self._home_assistant.stop(), self._frigate.stop())
-        if Role.CAMERA in self.roles:
-            with suppress(StorageError, TimeoutError):  # Otherwise the next start salvages them.
-                await asyncio.wait_for(self.container.segments.tick(), 2 * INDEX_EVERY_S)
+        cameras = (self._cameras.stop(), self.processes.stop()) if Role.CAMERA in self.roles else ()
+        await asyncio.gather(*cameras, self._home_assistant.stop(), self._frigate.stop())
         with suppress(StorageError):
             await self.container.cluster_state.release(gaps.LEASE, self.name)
             await self.container.cluster_state.deregister(self.name)
@@ -181,6 +176,7 @@ class Service:
             "media": self._cameras.media_problem or self._recording.copier.problem,
             "recording": self._recording.problem or self._cameras.recording_problem,
             "overload": self._load.problem(container.perception.loaded),
+            "processes": self.processes.problem,
             "mqtt": self._home_assistant.problem,
             "replies": self._replies.problem,
             "frigate": self._frigate.problem,
@@ -223,7 +219,11 @@ class Service:
     async def _embed_old_pictures(self) -> None:
         container = self.container
         if container.image.scorer and await container.cluster_state.acquire_lease("backfill", self.name):
-            await self._backfill.work(lambda: container.perception.cores.waiting > 0 or self._cameras.is_busy)
+            await self._backfill.work(
+                lambda: (
+                    container.perception.cores.waiting > 0 or self._cameras.is_busy or self.processes.is_busy
+                )
+            )
 
     async def _check_models(self) -> None:
         await self.container.models.check()

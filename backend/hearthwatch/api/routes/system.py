@@ -24,8 +24,8 @@ async def get_health(request: Request, response: Response, service: ServiceDep) 
 
 
 @router.get("/metrics", response_class=Response, responses={200: {"content": {"text/plain": {}}}})
-async def get_metrics(container: ContainerDep) -> Response:
-    return Response(generate_latest(container.metrics.registry), media_type=CONTENT_TYPE_PLAIN_0_0_4)
+async def get_metrics(service: ServiceDep) -> Response:
+    return Response(generate_latest(await service.processes.metrics()), media_type=CONTENT_TYPE_PLAIN_0_0_4)
 
 
 @router.post("/api/queue/retry", status_code=204)

@@ -102,7 +102,10 @@ class Settings(BaseSettings):
         None, "YOLO as `.onnx`, OpenVINO, `.pt` or `.engine`. Default: fetched."
     )
     pose_model: _Path | None = _setting(None, "YOLO pose as `.onnx`. Default: fetched.")
-    threads: int | None = _setting(None, "The most threads that the detector may use.", ge=1, le=256)
+    threads: int | None = _setting(None, "The most threads that a process's detector may use.", ge=1, le=256)
+    camera_processes: int | None = _setting(
+        None, "How many processes watch cameras. Default: by cameras, load, cores and memory.", ge=1, le=256
+    )
 
     score_policy: Annotated[ScorePolicy, _AnyCase] = _setting(
         ScorePolicy.BOUNDED, "How far the language model moves the score: `bounded`, `llm` or `evidence`."

@@ -2,6 +2,8 @@
 
 import asyncio
 import math
+import time
+from collections.abc import Awaitable, Callable, Sequence
 from contextlib import suppress
 from datetime import UTC, datetime
 from itertools import product
@@ -10,28 +12,56 @@ from hearthwatch.context import baseline
 from hearthwatch.domain.cameras import Camera, CameraStatus
 from hearthwatch.domain.errors import HearthwatchError, StorageError
 from hearthwatch.domain.home import Home
-from hearthwatch.domain.states import CameraCondition, ModelState
+from hearthwatch.domain.states import CameraCondition, ModelState, Role
+from hearthwatch.recording.indexer import INDEX_EVERY_S
 from hearthwatch.runtime.container import Container
 from hearthwatch.runtime.workers.camera_worker import CameraWorker
-from hearthwatch.runtime.workers.live_view import LiveViewWorker
+from hearthwatch.runtime.workers.live_view import PUBLISH_EVERY_S, LiveViewWorker
+from hearthwatch.runtime.workers.tasks import Schedule
 from hearthwatch.store.repositories.cameras import list_cameras
 from hearthwatch.store.repositories.preferences import HOME
 from hearthwatch.threads import in_daemon_thread, start_task
+
+RENEWING_S = 3  # A Redis that comes back empty has every process's status and leases again by then.
+
+
+def camera_lease(camera_id: int) -> str:
+    """Return the name of the lease under which a camera is watched."""
+    return f"camera:{camera_id}"
 
 
 class CameraSupervisor:
     """Starts and stops camera workers, so that this process holds its share of the leases."""
 
-    def __init__(self, container: Container, worker: str) -> None:
-        self._container, self._worker = container, worker
+    def __init__(
+        self,
+        container: Container,
+        worker: str,
+        resize_pool: Callable[[Sequence[Camera]], Awaitable[None]] | None = None,
+    ) -> None:
+        """The main process passes `resize_pool`, which gets the enabled cameras before they are divided."""
+        self._container, self._worker, self._resize_pool = container, worker, resize_pool
         self._enabled: list[Camera] = []
         self._home = Home()
         self._off: dict[int, CameraStatus] = {}
         self._live: dict[int, CameraWorker] = {}
-        self.live_view = LiveViewWorker(container.live_feed, self._live)
+        self._live_view = LiveViewWorker(container.live_feed, self._live)
         self._states: dict[str, CameraCondition] = {}
-        self._is_alone = True
+        self._is_alone = resize_pool is not None
+        self._redis_failed_s = -math.inf
         self._stopping: set[asyncio.Task[None]] = set()
+
+    def schedule(self) -> Schedule:
+        """Return the background work that every process with cameras does."""
+        return [
+            (1, self.follow_database),
+            (3, self._container.fallback.refresh),
+            (INDEX_EVERY_S, self._container.segments.tick),
+            (1, self.reconcile),
+            (1, self.post_pictures),
+            (PUBLISH_EVERY_S, self._live_view.publish),
+            (600, self.record_watched_hours),
+        ]
 
     def statuses(self) -> dict[int, CameraStatus]:
         """Return the status of this process's cameras, and of those that are off in the present mode."""
@@ -81,16 +111,18 @@ class CameraSupervisor:
             self._release(camera_id)
         if not self._container.perception.loaded:
             return
-        share = await self._share(len(wanted))
-        for camera_id, live in list(self._live.items()):
+        if self._resize_pool:
+            await self._resize_pool(self._enabled)
+        to_take, to_keep = await self._share(len(wanted))
+        for camera_id, live in reversed(list(self._live.items())):  # The last one taken is given up first.
             camera = wanted[camera_id]
-            spare = len(self._live) > share and not live.is_busy
+            spare = len(self._live) > to_keep and not live.is_busy
             if live.needs_restart_for(camera) or spare or not await self._claim(camera_id):
                 self._release(camera_id)
             else:
                 live.update(camera, self._home)
         for camera_id, camera in wanted.items():
-            if camera_id not in self._live and len(self._live) < share and await self._claim(camera_id):
+            if camera_id not in self._live and len(self._live) < to_take and await self._claim(camera_id):
                 self._live[camera_id] = CameraWorker(
                     camera, self._home, self._container, after=set(self._stopping)
                 )
@@ -116,26 +148,36 @@ class CameraSupervisor:
         for camera_id in list(self._live):
             self._release(camera_id)
         await asyncio.gather(*self._stopping)
+        with suppress(StorageError, TimeoutError):  # Otherwise the next start salvages the segments.
+            await asyncio.wait_for(self._container.segments.tick(), 2 * INDEX_EVERY_S)
 
-    async def _share(self, wanted: int) -> int:
-        """Return how many cameras this process may hold. Without Redis there is no limit."""
+    async def _share(self, wanted: int) -> tuple[int, int]:
+        """Return how many cameras this process may take, and how many it may keep.
+
+        Cameras are left for a worker that is starting, but none is given up until it is ready. Without Redis
+        there is no limit.
+        """
         try:
             reports = await self._container.cluster_state.reports()
         except StorageError:
-            return wanted
-        able = {
-            report.worker
-            for report in reports
-            if "camera" in report.roles and report.models["detector"].state == "warm"
-        }
+            self._redis_failed_s = time.monotonic()
+            return wanted, wanted
+        if not self._is_alone and time.monotonic() - self._redis_failed_s < RENEWING_S:
+            return 0, wanted
+        states = [(each, each.models["detector"].state) for each in reports if Role.CAMERA in each.roles]
+        able = {report.worker for report, state in states if state is ModelState.WARM}
         self._is_alone = able <= {self._worker}
         if not self._is_alone and self._container.perception.status.state is ModelState.DOWN:
-            return 0
-        return math.ceil(wanted / len(able | {self._worker}))
+            return 0, 0
+        able.add(self._worker)
+        starting = {
+            each.worker for each, state in states if state is ModelState.WARMING and each.parent in able
+        }
+        return math.ceil(wanted / len(able | starting)), math.ceil(wanted / len(able))
 
     async def _claim(self, camera_id: int) -> bool:
         try:
-            return await self._container.cluster_state.acquire_lease(f"camera:{camera_id}", self._worker)
+            return await self._container.cluster_state.acquire_lease(camera_lease(camera_id), self._worker)
         except StorageError:
             return camera_id in self._live or self._is_alone
 
@@ -144,7 +186,7 @@ class CameraSupervisor:
             await live.stop()
             if camera_id not in self._live:
                 with suppress(StorageError):
-                    await self._container.cluster_state.release(f"camera:{camera_id}", self._worker)
+                    await self._container.cluster_state.release(camera_lease(camera_id), self._worker)
 
         task = start_task(stop(self._live.pop(camera_id)))
         self._stopping.add(task)

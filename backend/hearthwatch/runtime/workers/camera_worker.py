@@ -266,7 +266,7 @@ class CameraWorker:
             self._on_frame,
             self._failures,
             # The sample plays for ever and shows no threat, so it is not worth a core.
-            None if is_sample(camera) else LookStage(container.image, waits=self._backlog is not None),
+            None if is_sample(camera) else LookStage(container.embedder, waits=self._backlog is not None),
         )
         if plays_once or self._backlog:
             perception.wait_to_retry = self._pipeline.wait_for_detector

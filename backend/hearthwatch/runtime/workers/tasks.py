@@ -11,6 +11,13 @@ from hearthwatch.metrics import Metrics
 
 TIDYING_UP_S = 2
 FAILING_AFTER = 3
+LOG_FORMAT = "%(asctime)s %(levelname)s %(message)s"
+# An alarm needs a thread for its picture and its name look-ups. The default pool, six on two cores, can be
+# filled by inspections and enrichment. Threads are made only on demand.
+MAX_THREADS = 64
+
+Schedule = list[tuple[float, Callable[[], Awaitable[object]]]]
+"""Pieces of background work, each with the seconds to pause between its runs."""
 
 log = logging.getLogger(__name__)
 

@@ -1,0 +1,1 @@
+"""Spreads the cameras over worker processes, because one Python process uses little more than one core."""

@@ -1,0 +1,133 @@
+"""`serve` with a camera in the main process and one in a worker, which is killed, stopped and orphaned."""
+
+import json
+import sqlite3
+from contextlib import closing, contextmanager
+from datetime import UTC, datetime, timedelta
+
+import psutil
+from prometheus_client.parser import text_string_to_metric_families
+
+from hearthwatch.models.catalogue import ModelCache, default_folder
+from hearthwatch.runtime.processes.worker_process import PROGRAM
+from tests.faults.drills import files_and_rows_agree, kill_9, recorded_spans
+from tests.support.product import eventually, served
+from tests.support.rtsp import RtspServer
+from tests.support.shared import FOOTAGE, needs_shared
+
+pytestmark = needs_shared
+STREAMS = {"hall": FOOTAGE / "hallway_light_on.mp4", "yard": FOOTAGE / "stealing_motorbike_yard.mp4"}
+
+
+def workers_of(api):
+    return [each for each in psutil.Process(api.process.pid).children() if PROGRAM in each.cmdline()]
+
+
+def metric(api, name, **labels):
+    families = text_string_to_metric_families(api.http.get("/metrics").text)
+    samples = [each for family in families for each in family.samples]
+    found = [each.value for each in samples if (each.name, each.labels) == (f"hearthwatch_{name}", labels)]
+    assert len(found) <= 1, "Prometheus refuses a series that is there twice"
+    return sum(found)
+
+
+def is_watched(api, camera_id):
+    return api.get("/api/health")["cameras"].get(str(camera_id), {}).get("condition") == "ok"
+
+
+def streams_read_by(process, rtsp):
+    return [each.laddr for each in process.net_connections() if each.raddr and each.raddr.port == rtsp.port]
+
+
+def has_image_model(process):
+    return any("siglip" in each.path for each in process.memory_maps())
+
+
+@contextmanager
+def two_processes(**settings):
+    with RtspServer(STREAMS) as rtsp, served(camera_processes=2, **settings) as api:
+        yield rtsp, api
+
+
+async def add_a_camera_to_each(api, rtsp):
+    """The first goes to the main process, and the second to the worker, which is returned."""
+    for number, name in enumerate(("Main", "Worker"), 1):
+        assert not workers_of(api)
+        api.send("POST", "/api/cameras", {"name": name, "url": rtsp.url("hall"), "record": "always"})
+        await eventually(lambda number=number: is_watched(api, number))
+    (worker,) = workers_of(api)
+    await eventually(lambda: streams_read_by(worker, rtsp) and is_watched(api, 2))
+    return worker
+
+
+def first_live_video(api, camera_id):
+    with api.http.stream("GET", "/api/live", params={"camera": camera_id}) as reply:
+        for chunk, _ in zip(reply.iter_bytes(), range(30), strict=False):
+            if int.from_bytes(chunk[4:8]):
+                return chunk
+    return b""
+
+
+async def test_a_camera_in_a_worker_is_like_any_other(tmp_path, monkeypatch):
+    image_model = ModelCache(shared := default_folder()).pull("siglip2-base")[0].parent
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))  # No other model is to start.
+    default_folder().mkdir(parents=True)
+    (default_folder() / image_model.name).symlink_to(image_model)
+    (shared.parent / "compiled").mkdir(exist_ok=True)
+    (default_folder().parent / "compiled").symlink_to(shared.parent / "compiled")
+    began = datetime.now(UTC)
+    with two_processes(embedded_models="installed") as (rtsp, api):
+        worker = await add_a_camera_to_each(api, rtsp)
+        api.send("PATCH", "/api/cameras/2", {"url": rtsp.url("yard")})
+        await eventually(lambda: any(event["camera"] == "Worker" for event in api.events(label="person")))
+        assert metric(api, "frames_total", camera="Worker") > 0
+        assert metric(api, "camera_state", camera="Worker", state="ok") == 1
+        assert b"moof" in first_live_video(api, 2)
+        await eventually(lambda: api.http.get("/api/cameras/2/picture").content.startswith(b"\xff\xd8"))
+
+        with closing(sqlite3.connect(tmp_path / "data" / "hearthwatch.db")) as database:
+            query = "SELECT scores FROM looks JOIN batches b ON b.id = batch_id WHERE camera_id = 2"
+            (scores,) = await eventually(lambda: database.execute(f"{query} AND picture IS NULL").fetchone())
+        assert "fight" in json.loads(scores)
+        assert streams_read_by(worker, rtsp)
+        assert [has_image_model(each) for each in (worker.parent(), worker)] == [True, False]
+        assert recorded_spans(api, 2, began - timedelta(minutes=1))
+
+        api.process.terminate()
+        assert api.process.wait(30) == 0
+        assert not worker.is_running()
+        assert "replaced" not in api.log_file.read_text()
+    await files_and_rows_agree(tmp_path / "data")
+
+
+async def test_a_worker_that_dies_or_hangs_is_replaced_and_the_other_camera_stays_connected():
+    with two_processes() as (rtsp, api):
+        worker, main = await add_a_camera_to_each(api, rtsp), psutil.Process(api.process.pid)
+        own_streams = streams_read_by(main, rtsp)
+        for failures, fail in enumerate((psutil.Process.kill, psutil.Process.suspend), 1):
+            frames = metric(api, "frames_total", camera="Worker")
+            fail(worker)
+            await eventually(lambda old=worker: not old.is_running())
+            assert metric(api, "frames_total", camera="Worker") >= frames
+            (worker,) = await eventually(lambda: workers_of(api))
+            await eventually(lambda new=worker: streams_read_by(new, rtsp) and is_watched(api, 2))
+            assert streams_read_by(main, rtsp) == own_streams
+            assert metric(api, "errors_total", stage="camera") == failures
+
+        worker.kill()  # After a third failure, the main process stands in and health says why.
+        await eventually(lambda: len(streams_read_by(main, rtsp)) == 2)
+        await eventually(lambda: "processes" in [each["part"] for each in api.get("/api/health")["problems"]])
+
+
+async def test_a_worker_goes_when_it_is_not_needed_and_when_the_main_process_is_killed():
+    with two_processes() as (rtsp, api):
+        worker = await add_a_camera_to_each(api, rtsp)
+        api.send("PATCH", "/api/cameras/1", {"enabled": False})
+        await eventually(lambda: not worker.is_running())
+        await eventually(lambda: is_watched(api, 2))
+
+        api.send("PATCH", "/api/cameras/1", {"enabled": True})
+        (worker,) = await eventually(lambda: workers_of(api))
+        await eventually(lambda: streams_read_by(worker, rtsp))
+        worker.suspend()
+        await kill_9(api.process)
