@@ -78,13 +78,14 @@ class ProcessPool:
         return self._metrics
 
     async def resize(self, cameras: Sequence[Camera]) -> None:
-        """Start or stop workers to suit these cameras. Without Redis, their number stays."""
+        """Start or stop workers to suit these cameras. While Redis or the disk fails, their number stays."""
         self._cameras = cameras
-        with suppress(StorageError):
+        with suppress(StorageError, OSError):
             wanted = await self._processes_wanted() - 1
             while len(self._slots) > wanted:
                 self._slots.pop().stopping.set()
             while len(self._slots) < wanted:
+                await asyncio.to_thread(self._container.database.share_with_other_processes)
                 slot = _Slot(self._new_worker())
                 await self._reserve_cameras(slot.worker)
                 self._slots.append(slot)

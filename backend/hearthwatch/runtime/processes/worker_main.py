@@ -108,6 +108,7 @@ async def _run(assignment: Assignment) -> None:
     channel = await Channel.open(socket.socket(fileno=assignment.socket_descriptor))
     # The container is not entered, because the main process has prepared the database and runs Valkey.
     container = Container(assignment.settings)
+    await asyncio.to_thread(container.database.share_with_other_processes)
     await WorkerService(container, assignment, channel).run()
     await container.database.aclose()
     os._exit(0)  # A thread that is still inside the detector would abort Python's own shutdown.

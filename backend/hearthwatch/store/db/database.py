@@ -17,6 +17,7 @@ from sqlalchemy.ext.asyncio import AsyncSession, create_async_engine
 from hearthwatch.domain.errors import SettingsError, StorageError
 from hearthwatch.store.db import aiosqlite_prefetch
 from hearthwatch.store.db.base import Base
+from hearthwatch.store.db.write_turns import WriteTurns
 
 _DRIVERS = {
     "sqlite": "sqlite+aiosqlite",
@@ -118,6 +119,11 @@ class Database:
             self.seems_damaged |= type(original) is sqlite3.DatabaseError
             cause = str(original).partition("\n")[0] or type(error).__name__
             raise StorageError(f"The database cannot be used: {cause}") from error
+
+    def share_with_other_processes(self) -> None:
+        """From now on, take turns with the others that write to the SQLite file. Blocking. Raises OSError."""
+        if self.file and not isinstance(self._write_lock, WriteTurns):
+            self._write_lock = WriteTurns(self._write_lock, self.file)
 
     async def erase_deleted(self) -> None:
         """Makes sure that deleted rows are gone from the disk too, as far as the database allows."""
