@@ -15,7 +15,7 @@ from hearthwatch.domain.alerts import Alert, Channel
 from hearthwatch.domain.errors import StorageError
 from hearthwatch.domain.events import Event
 from hearthwatch.domain.risk import Level
-from hearthwatch.store.db.database import Database
+from hearthwatch.store.db.database import Database, acquire_write_lock
 from hearthwatch.store.repositories import channels, outbox
 from hearthwatch.threads import start_task
 
@@ -70,6 +70,7 @@ class DirectDelivery:
                 task.cancel()
 
     async def _store(self, session: AsyncSession, alarm: _Alarm, event_id: int) -> None:
+        await acquire_write_lock(session)
         existing = set(await channels.enabled_channel_ids(session))
         thresholds = {number: level for number, level in alarm.thresholds.items() if number in existing}
         alert = alarm.alert.model_copy(update={"event_id": event_id})

@@ -56,6 +56,7 @@ async def tell_of_event(session: AsyncSession, event: Event, alerting: Alerting)
     in_force = [rule for rule in rules if rule.is_in_force(event.mode, home.local(event.ended_at))]
     for happening in _happenings_in(event, camera):
         if own := [rule for rule in in_force if rule.on == happening.trigger]:
+            await acquire_write_lock(session)  # No channel is deleted between reading and using it.
             alert = _notice(event, happening.thread, happening.title, home)
             # Who is home concerns the whole house, and so is not for a house-sitter.
             seen_by = None if happening.trigger == "member_home" else event.camera_id
@@ -115,6 +116,7 @@ async def _tell_of_visits(session: AsyncSession, event: Event, alerting: Alertin
     """Queue a notice for each expected visit that this event matches, once for each day of the visit."""
     if not any(line.code == "expected_visit" and line.points for line in event.evidence):
         return False
+    await acquire_write_lock(session)
     home, visits, queued = await HOME.load(session), (await load_household(session)).visits, False
     for match in event.matches:
         if match.kind != "visit" or match.id not in visits:

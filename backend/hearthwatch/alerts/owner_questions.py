@@ -22,11 +22,11 @@ async def raise_for_answers(session: AsyncSession, event: Event, alerting: Alert
     wanted, now = [each for each in event.answers if each.alert and each.is_yes], datetime.now(UTC)
     if not wanted:
         return False
+    await acquire_write_lock(session)
     channels = await audience(session, event.camera_id)
     awake = [each for each in channels if not alerting.is_snoozed(event.camera_id, now, each)]
     if channels and not awake:
         return False
-    await acquire_write_lock(session)
     queued, when = False, ""
     if is_old(event) or event.is_late or await past_for(session, event, awake):
         when = f" That was on {date_of(event, await HOME.load(session))}, and is not happening now."

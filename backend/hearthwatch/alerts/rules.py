@@ -16,6 +16,7 @@ from hearthwatch.domain.belonging import Reason
 from hearthwatch.domain.events import Event, EventDraft, Feedback
 from hearthwatch.domain.home import Home
 from hearthwatch.domain.risk import Level
+from hearthwatch.store.db.database import acquire_write_lock
 from hearthwatch.store.repositories import outbox
 from hearthwatch.store.repositories.channels import audience
 from hearthwatch.store.repositories.outbox import SNOOZE_HISTORY, LastAlert, add_alert
@@ -34,6 +35,7 @@ async def raise_or_withdraw(session: AsyncSession, event: Event, alerting: Alert
     may_withdraw = event.status == "final" or _is_explained(event)
     if not may_raise and not may_withdraw:
         return False
+    await acquire_write_lock(session)
     threads = await _covering_threads(session, event)
     if not may_raise and not threads:
         return False

@@ -301,7 +301,7 @@ class BatchAnalyzer:
         """Save the event. One that was final keeps the owner's answer, and is late unless it is fresh."""
         scene, is_first = outcome.scene, inputs.final_event is None
         event = await events.save_event(
-            session, outcome.draft, list(scene.histories.values()), may_reopen=is_first
+            session, outcome.draft, list(scene.histories.values()), may_reopen=is_first, logs_change=False
         )
         if is_first:
             circumstances = Circumstances(
@@ -330,6 +330,7 @@ class BatchAnalyzer:
             await events.link_detections(session, event.id, inputs.detections.keys())
             await batches.save_attributes(session, batch.id, scene.enrichment.attributes)
             await events.add_audit(session, event.id, outcome.audit)
+            await events.append_change_log(session, event.id)
             if outcome.routed:
                 await deps.router.record(session, event.id, outcome.routed, outcome.audit)
             elif not deps.language.expected and (scene.looks or any(each.answers for each in scene.windows)):

@@ -27,7 +27,14 @@ class ProvisionalScorer:
         self._off, self._alerts = off, alerts
         self._cached: tuple[object, float, BatchContext] | None = None
 
-    async def score(self, session: AsyncSession, batch: Batch, detections: Sequence[Detection]) -> Event:
+    async def score(
+        self,
+        session: AsyncSession,
+        batch: Batch,
+        detections: Sequence[Detection],
+        *,
+        logs_change: bool = True,
+    ) -> Event:
         """Save the provisional event and queue its alerts in the caller's transaction."""
         cached, looks = self._cached, await load_looks(session, batch.id)
         scene = await self._scene(session, batch, detections, looks)
@@ -36,7 +43,9 @@ class ProvisionalScorer:
             self._cached = None  # A member may have arrived, or the owner answered, a moment ago.
             scene = await self._scene(session, batch, detections, looks)
             result = assess(scene.facts)
-        event = await save_event(session, build_draft(scene, result), list(scene.histories.values()))
+        event = await save_event(
+            session, build_draft(scene, result), list(scene.histories.values()), logs_change=logs_change
+        )
         if not batch.file_start:
             await self._alerts.queue_alerts(session, event)
         return event

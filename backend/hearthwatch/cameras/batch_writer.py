@@ -23,6 +23,7 @@ from hearthwatch.store.db.database import Database
 from hearthwatch.store.media.index import index_media
 from hearthwatch.store.media.store import MediaStore
 from hearthwatch.store.repositories.batches import add_detections, save_batch, update_batch
+from hearthwatch.store.repositories.events import log_committed_change
 from hearthwatch.store.repositories.looks import add_looks
 
 MEDIA_TIMEOUT_S = 5  # A slow bucket may cost an image, but must not hold up an alarm.
@@ -66,6 +67,8 @@ class BatchWriter:
         known = self._open.setdefault(batch.id, _OpenBatch())
         is_new, detections = known.event is None, known.detections + update.detections
         images = await self._store_images(update.images)
+        # On PostgreSQL the change is logged after the commit, so that cameras write side by side.
+        logs_at_once = self._database.is_sqlite
         async with self._database.write(low_priority=not is_new) as session:
             new_detections = await self._save_batch(session, update, known)
             if new_detections is None:
@@ -75,7 +78,7 @@ class BatchWriter:
                 is_whole = new_detections is not update.detections
                 await add_looks(session, batch.id, known.looks + update.looks if is_whole else update.looks)
                 unused = await index_media(session, images)
-                event = await self._scorer.score(session, batch, detections)
+                event = await self._scorer.score(session, batch, detections, logs_change=logs_at_once)
         known.detections, known.looks, known.event = (
             detections,
             known.looks + update.looks,
@@ -89,6 +92,9 @@ class BatchWriter:
             self.forget(batch.id)
         if is_new and not batch.file_start:
             self._metrics.to_provisional.observe((datetime.now(UTC) - batch.started_at).total_seconds())
+        if event and not logs_at_once:
+            with suppress(StorageError):  # The next write, or else the final event, reaches the live feed.
+                await log_committed_change(self._database, event.id)
         if event:
             with suppress(StorageError):  # Without Redis, the worker finds the batch in the database.
                 if detection_ids:  # A batch that closes late must not displace the camera's open one.

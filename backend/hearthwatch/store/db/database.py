@@ -25,7 +25,7 @@ _DRIVERS = {
     "postgresql": "postgresql+asyncpg",
 }
 _TIMEOUT_S = 20
-_TAKE_WRITE_LOCK = select(func.pg_advisory_xact_lock(0x48570001))
+TAKE_WRITE_LOCK = select(func.pg_advisory_xact_lock(0x48570001))
 # PostgreSQL's errors for a lost connection, a rolled-back transaction, exhaustion, shutdown, failed I/O,
 # a server that only reads, a lost privilege and a lock that was not granted.
 _TRANSIENT_STATES = ("08", "40", "53", "57", "58", "25006", "42501", "55P03")
@@ -156,7 +156,7 @@ async def execute_core(
 async def acquire_write_lock(session: AsyncSession) -> None:
     """Hold the global write lock until the commit. On SQLite, every writer holds it already."""
     if not is_sqlite(session):
-        await execute_core(session, _TAKE_WRITE_LOCK)
+        await execute_core(session, TAKE_WRITE_LOCK)
 
 
 def _with_driver(text: str) -> URL:

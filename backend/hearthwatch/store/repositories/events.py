@@ -10,7 +10,7 @@ from hearthwatch.domain.audit import Audit
 from hearthwatch.domain.errors import ConflictError, NotFoundError
 from hearthwatch.domain.events import Circumstances, Event, EventDraft, Feedback, TrackHistory
 from hearthwatch.store.db.base import BigInt
-from hearthwatch.store.db.database import acquire_write_lock, execute_core, upsert
+from hearthwatch.store.db.database import TAKE_WRITE_LOCK, Database, acquire_write_lock, execute_core, upsert
 from hearthwatch.store.repositories.preferences import HOME
 from hearthwatch.store.search.terms import indexed_columns
 from hearthwatch.store.tables.core import (
@@ -56,15 +56,24 @@ _REASSURED = select(EventRow.draft).where(
 _SET_CIRCUMSTANCES = update(EventRow).where(EventRow.id == bindparam("event"))
 _ENTRY_NAMES = select(HouseholdRow.id, HouseholdRow.entry["name"].as_string())
 _LOG_CHANGE = insert(ChangeRow)
+_LOCK_AND_LOG_CHANGE = insert(ChangeRow).from_select(
+    ["event_id"], select(bindparam("event", type_=BigInt)).select_from(TAKE_WRITE_LOCK.subquery())
+)
 _ADD_AUDIT = insert(AuditRow)
 
 
 async def save_event(
-    session: AsyncSession, draft: EventDraft, traces: Sequence[TrackHistory], *, may_reopen: bool = True
+    session: AsyncSession,
+    draft: EventDraft,
+    traces: Sequence[TrackHistory],
+    *,
+    may_reopen: bool = True,
+    logs_change: bool = True,
 ) -> Event:
     """Create or rewrite the batch's one event. It stays in the incident that it first joined.
 
     If it `may_reopen`, an alarming event that has outgrown what the owner judged loses that feedback.
+    Logging the change takes the global write lock, so a caller may choose to do that later.
     """
     columns = draft.model_dump(
         include={"camera_id", "started_at", "ended_at", "status", "risk_score", "risk_level"}
@@ -84,7 +93,8 @@ async def save_event(
     if event_id is None:
         new = insert(EventRow).values(batch_id=draft.batch_id, incident_id=draft.incident_id, **columns)
         event_id = (await session.execute(new.returning(EventRow.id))).scalar_one()
-    await append_change_log(session, event_id)
+    if logs_change:
+        await append_change_log(session, event_id)
     event = await get_event(session, event_id)
     return event.model_copy(update={"is_reopened": True}) if is_reopened else event
 
@@ -123,6 +133,16 @@ async def append_change_log(session: AsyncSession, event_id: int) -> None:
     """Record that an event has changed, for the live feed."""
     await acquire_write_lock(session)  # Numbers must be committed in order, or a reader could step over one.
     await execute_core(session, _LOG_CHANGE, event_id=event_id)
+
+
+async def log_committed_change(database: Database, event_id: int) -> None:
+    """Record a change that PostgreSQL has committed, for the live feed. Raises StorageError.
+
+    It is one statement that commits by itself, so the lock is never held while the server waits for us.
+    """
+    async with database.translate_errors(), database.engine.connect() as connection:
+        await connection.execution_options(isolation_level="AUTOCOMMIT")
+        await connection.execute(_LOCK_AND_LOG_CHANGE, {"event": event_id})
 
 
 async def changes_after(session: AsyncSession, number: int, *, limit: int = 200) -> list[tuple[int, int]]:
