@@ -176,6 +176,8 @@ def _channel_problems(channels: Sequence[Channel]) -> Iterator[Problem]:
 
 def _process_problems(reports: Sequence[WorkerStatus]) -> list[Problem]:
     found = [(part, message) for report in reports for part, message in report.problems.items()]
+    overloads = [each for each in found if each[0] == "overload"]
+    found = [each for each in found if each[0] != "overload"] + overloads[:1]  # They differ only in a figure.
     found += [
         (job, f"The {job} model is down: {model.problem}")
         for report in reports
