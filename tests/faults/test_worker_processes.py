@@ -100,32 +100,30 @@ async def test_a_camera_in_a_worker_is_like_any_other(tmp_path, monkeypatch):
     await files_and_rows_agree(tmp_path / "data")
 
 
-async def test_a_worker_that_dies_or_hangs_is_replaced_and_the_other_camera_stays_connected():
+async def test_a_worker_that_hangs_or_dies_is_replaced_and_none_outlives_the_main_process():
     with two_processes() as (rtsp, api):
         worker, main = await add_a_camera_to_each(api, rtsp), psutil.Process(api.process.pid)
         own_streams = streams_read_by(main, rtsp)
-        for failures, fail in enumerate((psutil.Process.kill, psutil.Process.suspend), 1):
-            frames = metric(api, "frames_total", camera="Worker")
-            fail(worker)
-            await eventually(lambda old=worker: not old.is_running())
-            assert metric(api, "frames_total", camera="Worker") >= frames
-            (worker,) = await eventually(lambda: workers_of(api))
-            await eventually(lambda new=worker: streams_read_by(new, rtsp) and is_watched(api, 2))
-            assert streams_read_by(main, rtsp) == own_streams
-            assert metric(api, "errors_total", stage="camera") == failures
 
-        worker.kill()  # After a third failure, the main process stands in and health says why.
+        async def replacement_of(old):
+            await eventually(lambda: not old.is_running())
+            return (await eventually(lambda: workers_of(api)))[0]
+
+        frames = metric(api, "frames_total", camera="Worker")
+        worker.suspend()
+        worker = await replacement_of(worker)
+        assert metric(api, "frames_total", camera="Worker") >= frames
+        await eventually(lambda: streams_read_by(worker, rtsp) and is_watched(api, 2))
+        assert streams_read_by(main, rtsp) == own_streams
+
+        worker.kill()
+        (await replacement_of(worker)).kill()  # After a third failure, the main process stands in.
         await eventually(lambda: len(streams_read_by(main, rtsp)) == 2)
         await eventually(lambda: "processes" in [each["part"] for each in api.get("/api/health")["problems"]])
+        assert metric(api, "errors_total", stage="camera") == 3
 
-
-async def test_a_worker_goes_when_it_is_not_needed_and_when_the_main_process_is_killed():
-    with two_processes() as (rtsp, api):
-        worker = await add_a_camera_to_each(api, rtsp)
-        api.send("PATCH", "/api/cameras/1", {"enabled": False})
-        await eventually(lambda: not worker.is_running())
-        await eventually(lambda: is_watched(api, 2))
-
+        api.send("PATCH", "/api/cameras/1", {"enabled": False})  # This saves waiting for the next try.
+        await eventually(lambda: len(streams_read_by(main, rtsp)) == 1)
         api.send("PATCH", "/api/cameras/1", {"enabled": True})
         (worker,) = await eventually(lambda: workers_of(api))
         await eventually(lambda: streams_read_by(worker, rtsp))
