@@ -17,6 +17,7 @@ from sqlalchemy.ext.asyncio import AsyncSession, create_async_engine
 from hearthwatch.domain.errors import SettingsError, StorageError
 from hearthwatch.store.db import aiosqlite_prefetch
 from hearthwatch.store.db.base import Base
+from hearthwatch.store.db.write_turns import WriteTurns
 
 _DRIVERS = {
     "sqlite": "sqlite+aiosqlite",
@@ -24,7 +25,7 @@ _DRIVERS = {
     "postgresql": "postgresql+asyncpg",
 }
 _TIMEOUT_S = 20
-_TAKE_WRITE_LOCK = select(func.pg_advisory_xact_lock(0x48570001))
+TAKE_WRITE_LOCK = select(func.pg_advisory_xact_lock(0x48570001))
 # PostgreSQL's errors for a lost connection, a rolled-back transaction, exhaustion, shutdown, failed I/O,
 # a server that only reads, a lost privilege and a lock that was not granted.
 _TRANSIENT_STATES = ("08", "40", "53", "57", "58", "25006", "42501", "55P03")
@@ -119,6 +120,11 @@ class Database:
             cause = str(original).partition("\n")[0] or type(error).__name__
             raise StorageError(f"The database cannot be used: {cause}") from error
 
+    def share_with_other_processes(self) -> None:
+        """From now on, take turns with the others that write to the SQLite file. Blocking. Raises OSError."""
+        if self.file and not isinstance(self._write_lock, WriteTurns):
+            self._write_lock = WriteTurns(self._write_lock, self.file)
+
     async def erase_deleted(self) -> None:
         """Makes sure that deleted rows are gone from the disk too, as far as the database allows."""
         statement = "PRAGMA wal_checkpoint(TRUNCATE)" if self.is_sqlite else "VACUUM FULL faces"
@@ -150,7 +156,7 @@ async def execute_core(
 async def acquire_write_lock(session: AsyncSession) -> None:
     """Hold the global write lock until the commit. On SQLite, every writer holds it already."""
     if not is_sqlite(session):
-        await execute_core(session, _TAKE_WRITE_LOCK)
+        await execute_core(session, TAKE_WRITE_LOCK)
 
 
 def _with_driver(text: str) -> URL:
