@@ -106,7 +106,7 @@ async def show_cost(analysis: FileAnalysis, clips: Sequence[Clip]) -> None:
     windows, container = [window for batch in batches for window in batch.windows], analysis.container
     model, questions = container.windows.model(), ["Is it raining?", "Is there a dog?", "Is it night?"]
     picture = cv2.resize(next(read_file(clips[0].case.job.path)).bgr(), (LOOK_PX, LOOK_PX))
-    eraser = TextEraser(container.settings.cache_dir)
+    eraser = TextEraser(container.perception.text_models, container.settings.cache_dir)
     await model.ask(eraser.erase(windows[-1].jpeg, ""), questions[:1])
     await asyncio.wrap_future(container.image.submit(picture))
     look_s = window_s = question_s = 0.0

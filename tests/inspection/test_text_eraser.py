@@ -3,6 +3,7 @@ import numpy as np
 
 from hearthwatch.inspection.text_eraser import TextEraser
 from hearthwatch.video.images import decode_image, encode_jpeg
+from tests.support.product import text_models
 
 
 def figures():
@@ -17,10 +18,10 @@ def test_a_caption_goes_even_where_the_side_cuts_it_and_the_people_stay():
     captioned = figures()
     for text, place in (("CAUGHT ON CAMERA", (-12, 490)), ("13-01-2026 14:07", (200, 30))):
         cv2.putText(captioned, text, place, 0, 0.7, (255, 255, 255), 2)
-    erased = decode_image(TextEraser(None).erase(encode_jpeg(captioned), "window"), "window")
+    erased = decode_image(TextEraser(text_models, None).erase(encode_jpeg(captioned), "window"), "window")
     assert cv2.absdiff(erased, figures()).max() < 40
 
 
 def test_a_picture_without_text_is_not_encoded_again():
     jpeg = encode_jpeg(figures())
-    assert TextEraser(None).erase(jpeg, "window") is jpeg
+    assert TextEraser(text_models, None).erase(jpeg, "window") is jpeg

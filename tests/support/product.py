@@ -17,7 +17,13 @@ import httpx
 import pytest
 
 from hearthwatch.api.server import http_server, listen
-from hearthwatch.models.catalogue import ModelCache, default_folder, ensure_detector, ensure_sample
+from hearthwatch.models.catalogue import (
+    TEXT_MODEL,
+    ModelCache,
+    default_folder,
+    ensure_detector,
+    ensure_sample,
+)
 from hearthwatch.runtime.config.loader import load_settings
 from hearthwatch.runtime.config.settings import env_var_name
 from hearthwatch.runtime.container import Container
@@ -39,6 +45,10 @@ def detector_path():
 def sample_video():
     """People on a campus road: 80 s at 768×576."""
     return FOOTAGE / "pets09.avi" if SHARED.is_dir() else ensure_sample(ModelCache(default_folder()))
+
+
+def text_models():
+    return ModelCache(default_folder()).pull(TEXT_MODEL)
 
 
 def _usual_settings():

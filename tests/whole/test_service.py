@@ -13,7 +13,7 @@ import pytest
 
 from hearthwatch.domain.cameras import Camera
 from hearthwatch.domain.home import Home
-from hearthwatch.models.catalogue import ModelCache, ModelSpec
+from hearthwatch.models.catalogue import ModelCache, ModelSpec, read_catalogue
 from hearthwatch.models.download import RemoteFile
 from hearthwatch.runtime import container
 from hearthwatch.runtime.workers import upload_ledger
@@ -39,7 +39,8 @@ def download_may_end(llama_model, tmp_path, monkeypatch):
         url = f"http://127.0.0.1:{host.server_port}/{llama_model.name}"
         file = RemoteFile(name=llama_model.name, url=url, approximate_bytes=llama_model.stat().st_size)
         entry = ModelSpec(name="tiny", jobs=("language",), description="", licence="", files=(file,))
-        monkeypatch.setattr(container, "ModelCache", lambda _: ModelCache(tmp_path / "models", [entry]))
+        entries = [entry, *(each for each in read_catalogue() if each.wheel)]
+        monkeypatch.setattr(container, "ModelCache", lambda _: ModelCache(tmp_path / "models", entries))
         yield may_end
         may_end.set()
         host.shutdown()

@@ -14,7 +14,7 @@ from pathlib import Path
 import psutil
 
 from hearthwatch.models.child_process import spare_cores
-from hearthwatch.models.llama_program import find_llama
+from hearthwatch.models.llama_program import LlamaProgram
 
 MEASURE_S = 0.5
 MATRIX_SIDE = 384  # One product is over in milliseconds, so that some run undisturbed on a busy machine.
@@ -33,13 +33,11 @@ class HardwareProfile:
     llama_problem: str | None = None
 
     @classmethod
-    def measure(cls, cache_folder: Path) -> "HardwareProfile":
+    def measure(cls, cache_folder: Path, llama: LlamaProgram) -> "HardwareProfile":
         """Describe this machine. Blocking. The processor is timed once, and its speed kept in the folder."""
         memory = usable_memory_bytes()
-        llama = find_llama()
-        return cls(
-            memory / 1e9, _core_gflops(cache_folder) * spare_cores(), llama.gpu_memory_gb, llama.problem
-        )
+        problem = None if llama.lacks_wheel else llama.problem  # The wheel comes with a model that needs it.
+        return cls(memory / 1e9, _core_gflops(cache_folder) * spare_cores(), llama.gpu_memory_gb, problem)
 
 
 def usable_memory_bytes() -> int:

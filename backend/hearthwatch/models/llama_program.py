@@ -9,15 +9,17 @@ import shutil
 import signal
 import subprocess
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
+from pathlib import Path
 
 from hearthwatch.llm.sanitise import one_line
-from hearthwatch.models import llama_subprocess
+from hearthwatch.models import llama_subprocess, wheels
 
 TIMEOUT_S = 120  # A CUDA build takes long to start the first time.
 # Packagers number their builds in their own ways, so the age of one is told by the flags that it knows.
 REQUIRED_FLAGS = ("--api-key-file", "--cache-ram", "--fit", "--mmproj", "--no-webui", "--offline")
+NOT_INSTALLED = "llama.cpp is not installed: run `hearthwatch models pull llama.cpp`"
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,15 +32,22 @@ class LlamaProgram:
     problem: str | None = None
     """Why it cannot run, and what it needs."""
     gpu_memory_gb: float = 0
+    wheel_folder: Path | None = None
+    """Where the wheel was unpacked, unless it is in the Python environment."""
+    lacks_wheel: bool = False
+    """The wheel would be tried, but has not been downloaded."""
 
 
-def find_llama() -> LlamaProgram:
-    """Return the llama.cpp to use. Blocking the first time."""
-    return _choose(shutil.which("llama-server"))
+def find_llama(wheel_folder: Path | None = None) -> LlamaProgram:
+    """Return the llama.cpp to use. Blocking the first time. An installed wheel precedes the folder's."""
+    path = shutil.which("llama-server")
+    if wheels.site_of("xllamacpp"):
+        return _choose(path, None, has_wheel=True)
+    return _choose(path, wheel_folder, has_wheel=bool(wheel_folder and any(wheel_folder.glob("*/*.so"))))
 
 
 @cache
-def _choose(path: str | None) -> LlamaProgram:
+def _choose(path: str | None, wheel_folder: Path | None, *, has_wheel: bool) -> LlamaProgram:
     passed_over, slow = "the PATH has no llama-server", None
     if path:
         usage = _run(path, "--help")
@@ -53,10 +62,13 @@ def _choose(path: str | None) -> LlamaProgram:
         else:
             passed_over = f"{path} {'does not start' if usage.returncode else 'is too old'}"
     description = f"The one in the xllamacpp wheel; {passed_over}"
-    tried = _run(sys.executable, "-P", "-m", llama_subprocess.__name__, llama_subprocess.GPU_MEMORY_FLAG)
+    if not has_wheel:
+        return replace(slow or LlamaProgram(None, description, NOT_INSTALLED), lacks_wheel=True)
+    probe = [llama_subprocess.GPU_MEMORY_FLAG, *([str(wheel_folder)] if wheel_folder else [])]
+    tried = _run(sys.executable, "-P", "-m", llama_subprocess.__name__, *probe)
     if tried.returncode:
         return slow or LlamaProgram(None, description, f"llama.cpp cannot run: {_what_it_needs(tried)}")
-    return LlamaProgram(None, description, None, int(tried.stdout.split()[-1]) / 1e9)
+    return LlamaProgram(None, description, None, int(tried.stdout.split()[-1]) / 1e9, wheel_folder)
 
 
 def _lacks_vector_instructions(path: str) -> bool:

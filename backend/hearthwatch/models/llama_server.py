@@ -4,7 +4,9 @@ import asyncio
 import logging
 import secrets
 import socket
+import threading
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
@@ -12,7 +14,7 @@ import httpx
 
 from hearthwatch.domain.errors import ModelMissingError, ModelUnavailableError
 from hearthwatch.models import child_process, llama_subprocess
-from hearthwatch.models.llama_program import find_llama
+from hearthwatch.models.llama_program import LlamaProgram, find_llama
 from hearthwatch.threads import start_task
 
 CONTEXT_TOKENS = 8192  # The risk prompt with a busy briefing, or a dozen pictures.
@@ -35,7 +37,10 @@ class LlamaServer:
         context_tokens: int = CONTEXT_TOKENS,
         threads: int | None = None,
         niceness: int = child_process.NICENESS,
+        find_program: Callable[[threading.Event], LlamaProgram] = lambda _: find_llama(),
     ) -> None:
+        """`find_program` may block for a download, which it is to give up once its event is set."""
+        self._find_program = find_program
         self.api_key = secrets.token_urlsafe(32)
         self._config = llama_subprocess.LaunchConfig(
             model=model,
@@ -63,10 +68,14 @@ class LlamaServer:
             if file and not file.is_file():
                 raise ModelMissingError(f"{file} is missing: see `hearthwatch models list`")
         if self._supervisor is None:
-            program = await asyncio.to_thread(find_llama)
+            cancel = threading.Event()
+            try:
+                program = await asyncio.to_thread(self._find_program, cancel)
+            finally:
+                cancel.set()
             if program.problem:
                 raise ModelMissingError(program.problem)
-            self._config.program = program.path
+            self._config.program, self._config.wheel_folder = program.path, program.wheel_folder
             self._supervisor = start_task(self._supervise(await self._spawn()))
 
     async def ready(self, timeout_s: float = 600) -> None:

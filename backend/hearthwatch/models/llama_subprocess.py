@@ -11,7 +11,9 @@ from pydantic import BaseModel, Field
 
 from hearthwatch.models.child_process import die_with_parent, lower_priority
 
-GPU_MEMORY_FLAG = "--gpu-memory"  # Only prints the bytes of GPU memory that the wheel can use.
+GPU_MEMORY_FLAG = (
+    "--gpu-memory"  # Only prints the bytes of GPU memory that the wheel can use. Its folder may follow.
+)
 PROMPT_CACHE_MIB = 1024  # Holds the fixed parts of several prompts. llama.cpp's own default is 8 GiB.
 BATCH_TOKENS = 512  # Only between batches does it notice that a shadow has hung up.
 _WARNINGS_ONLY = 2  # At its default, the log grows with every request.
@@ -22,6 +24,7 @@ class LaunchConfig(BaseModel):
 
     program: str | None = None
     """A `llama-server`, or None for the xllamacpp wheel."""
+    wheel_folder: Path | None = None
     model: Path
     projector: Path | None
     port: int
@@ -87,6 +90,8 @@ def _run_program(program: str, config: LaunchConfig) -> int:
 
 
 def _start_wheel(config: LaunchConfig) -> object:
+    if config.wheel_folder:
+        sys.path.insert(0, str(config.wheel_folder))
     import xllamacpp
 
     params = xllamacpp.CommonParams()
@@ -105,6 +110,7 @@ def _start_wheel(config: LaunchConfig) -> object:
 
 
 def _print_gpu_memory() -> None:
+    sys.path[:0] = sys.argv[2:]
     import xllamacpp
 
     cards = [device for device in xllamacpp.get_device_info() if device["type"].name.endswith("_GPU")]

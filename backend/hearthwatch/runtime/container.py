@@ -92,7 +92,7 @@ class Container:
             self.media,
             self.router,
             self.metrics,
-            TextEraser(settings.cache_dir),
+            TextEraser(self.perception.text_models, settings.cache_dir),
             lambda: self.models.vision.judges,
             partial(load_calibration, model_cache),
         )

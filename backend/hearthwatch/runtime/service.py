@@ -125,7 +125,7 @@ class Service:
             self._every(10, self._embed_old_pictures)
             self._spawn(models.download_image_model(say))
         if Role.ANALYZER in self.roles:
-            await models.start_embedded()
+            await models.start_embedded(download_llama=False)
             self._spawn(models.download_missing(say))
             self._every(1, self._worker.run)
             self._every(3, self._worker.recover)

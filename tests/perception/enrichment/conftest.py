@@ -2,6 +2,7 @@ import pytest
 
 from hearthwatch.perception.detection.factory import load_detector
 from hearthwatch.perception.enrichment.enricher import TrackEnricher
+from tests.support.product import text_models
 from tests.support.shared import POSE, YOLO
 
 
@@ -12,4 +13,4 @@ def yolo():
 
 @pytest.fixture(scope="package")
 def look(yolo):
-    return TrackEnricher(yolo, pose_model=POSE)
+    return TrackEnricher(yolo, text_models=text_models, pose_model=POSE)

@@ -6,6 +6,7 @@ from hearthwatch.domain.tracks import Attributes, Label
 from hearthwatch.perception.enrichment import faces, ocr
 from hearthwatch.perception.enrichment.enricher import TrackCrop, TrackEnricher
 from tests.perception.enrichment.cropping import Finds, figure
+from tests.support.product import text_models
 from tests.support.shared import YOLO, needs_shared
 
 WIDE = TrackCrop(figure(height_px=400).bgr, Box(0, 0.2, 1, 0.7))
@@ -15,7 +16,7 @@ def test_each_missing_or_failing_part_costs_only_its_own_evidence(tmp_path, monk
     monkeypatch.setattr(faces, "find_spec", lambda _: None)
     monkeypatch.setattr(ocr, "find_spec", lambda _: None)
     (tmp_path / "pose.onnx").write_bytes(b"half a download")
-    look = TrackEnricher(Finds(RuntimeError()), pose_model=tmp_path / "pose.onnx")
+    look = TrackEnricher(Finds(RuntimeError()), text_models=text_models, pose_model=tmp_path / "pose.onnx")
     assert look.problems == {}
 
     assert look.enrich(Label.PERSON, [WIDE], faces=True).attributes.upper_colour == "red"
@@ -30,19 +31,19 @@ def test_each_missing_or_failing_part_costs_only_its_own_evidence(tmp_path, monk
 
 
 def test_no_pose_model_is_known_at_once():
-    assert "models pull" in TrackEnricher(Finds(), pose_model=None).problems["pose"]
+    assert "models pull" in TrackEnricher(Finds(), text_models=text_models, pose_model=None).problems["pose"]
 
 
 @needs_shared
 def test_a_detector_given_as_the_pose_model_is_named():
-    look = TrackEnricher(Finds(), pose_model=YOLO)
+    look = TrackEnricher(Finds(), text_models=text_models, pose_model=YOLO)
     look.enrich(Label.PERSON, [WIDE], faces=False)
     assert "not a YOLO pose model" in look.problems["pose"]
 
 
 @pytest.mark.parametrize("label", Label)
 def test_no_crops_and_slivers_give_nothing_and_break_nothing(label):
-    look = TrackEnricher(Finds(), pose_model=None)
+    look = TrackEnricher(Finds(), text_models=text_models, pose_model=None)
     slivers = [
         TrackCrop(np.zeros((*shape, 3), np.uint8), Box(0, 0, 1, 1)) for shape in ((0, 0), (1, 1), (2, 400))
     ]

@@ -8,6 +8,7 @@ from hearthwatch.perception.enrichment.enricher import TrackCrop, TrackEnricher
 from hearthwatch.perception.enrichment.ocr import TextLine
 from hearthwatch.perception.enrichment.plates import RecognisedText, interpret
 from tests.perception.enrichment.cropping import Finds, crops_found, figure
+from tests.support.product import text_models
 from tests.support.shared import STILLS, needs_shared
 
 
@@ -69,7 +70,7 @@ def test_a_drawn_van_and_jacket_are_read():
     cv2.putText(van, "2026-01-13 23:07:15", (330, 362), 0, 0.8, (255, 255, 255), 2)
     guard = figure(upper=(20, 20, 20), height_px=400)
     cv2.putText(guard.bgr, "SECURITY", (62, 220), 0, 0.8, (255, 255, 255), 2)
-    look = TrackEnricher(Finds(), pose_model=None)
+    look = TrackEnricher(Finds(), text_models=text_models, pose_model=None)
 
     seen = look.enrich(Label.TRUCK, [TrackCrop(van, Box(1 / 6, 1 / 6, 5 / 6, 5 / 6))], faces=False).attributes
     assert (seen.plate, seen.lettering, seen.colour) == ("KT57XRW", ("ACME PARCELS",), "blue")

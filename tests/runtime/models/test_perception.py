@@ -3,6 +3,7 @@ from pathlib import Path
 import pytest
 
 from hearthwatch.domain.errors import ModelUnavailableError
+from hearthwatch.models.catalogue import ModelCache
 from hearthwatch.runtime.config.loader import load_settings
 from hearthwatch.runtime.models import perception
 from hearthwatch.runtime.models.perception import GPU_FAILED, PerceptionModels
@@ -20,7 +21,9 @@ def models_on_a_bad_gpu(monkeypatch, weights, *, loads_there):
     monkeypatch.setattr(perception, "load_detector", load)
     monkeypatch.setattr(perception, "has_gpu", lambda: True)
     monkeypatch.setattr(perception, "ensure_detector", lambda *_, **__: Path("default.onnx"))
-    models = PerceptionModels(load_settings(detector=weights, pose_model="none.onnx"), None)
+    models = PerceptionModels(
+        load_settings(detector=weights, pose_model="none.onnx"), ModelCache(Path("models"))
+    )
     models.use_watchdog()
     return models
 
@@ -42,7 +45,7 @@ def test_one_that_cannot_load_on_the_gpu_starts_on_the_processor(monkeypatch):
 
 def test_any_error_while_loading_shows_as_down_and_not_as_starting(monkeypatch):
     monkeypatch.setattr(perception, "load_detector", lambda *_, **__: broken())
-    models = PerceptionModels(load_settings(detector="own.onnx"), None)
+    models = PerceptionModels(load_settings(detector="own.onnx"), ModelCache(Path("models")))
     with pytest.raises(ModelUnavailableError):
         models.detector()
     assert (models.status.state, "illegal memory access" in models.status.problem) == ("down", True)

@@ -13,7 +13,7 @@ from hearthwatch.cli.options import Detector
 from hearthwatch.domain.errors import InputError, ModelMissingError
 
 if TYPE_CHECKING:
-    from hearthwatch.models.catalogue import Job, ModelCache
+    from hearthwatch.models.catalogue import Job, ModelCache, ModelSpec
     from hearthwatch.runtime.config.settings import Settings
     from hearthwatch.runtime.offline.calibration import Measurement
     from hearthwatch.runtime.offline.cases import EvaluationCase
@@ -45,7 +45,7 @@ def list_models() -> None:
         state = "installed" if model_cache.installed(entry.name) else "suggested" if entry in suited else ""
         state = "cut short" if entry.name in cut_short else state
         memory = f"{entry.memory_gb:g} GB{' GPU' if entry.needs_gpu else ''}" if entry.memory_gb else ""
-        size = decimal(entry.size_bytes) if entry.files else ""
+        size = decimal(entry.size_bytes) if entry.size_bytes else ""
         table.add_row(entry.name, ", ".join(entry.jobs), size, memory, state, entry.description)
     Console().print(table)
     machine = model_cache.machine
@@ -73,6 +73,7 @@ def pull(
     from hearthwatch.cli.render.progress import download_bar
 
     model_cache = _model_cache()
+    pulled: list[ModelSpec] = []
     for name in names:
         if name == "minilm":  # An earlier release had it, and scripts may still ask for it.
             typer.echo("minilm is no longer needed: the image model serves the search.", err=True)
@@ -84,6 +85,23 @@ def pull(
             typer.echo(str(error), err=True)
             raise typer.Exit(EXIT_NEEDS_TORCH) from None
         typer.echo("\n".join(map(str, paths)))
+        pulled += [entry for entry in model_cache.entries if model_cache.paths(entry.name) == paths]
+    for name in _needed_by(pulled, model_cache):
+        typer.echo(f"Downloading {name}, which is needed too.", err=True)
+        with download_bar(name) as on_progress:
+            model_cache.pull(name, on_progress)
+
+
+def _needed_by(models: Sequence["ModelSpec"], model_cache: "ModelCache") -> list[str]:
+    """Name what else the models need, so that they then work on a machine that downloads nothing."""
+    from hearthwatch.models.catalogue import LLAMA_CPP, TEXT_MODEL
+
+    needed = []
+    if any("vision" in model.jobs for model in models) and not model_cache.installed(TEXT_MODEL):
+        needed.append(TEXT_MODEL)
+    if any(model.is_gguf for model in models) and model_cache.llama().lacks_wheel:
+        needed.append(LLAMA_CPP)
+    return needed
 
 
 @app.command()
@@ -159,6 +177,9 @@ def _pull(model_cache: "ModelCache", name: str, on_progress: Callable[[int, int]
         return (ensure_sample(model_cache, on_progress),)
     if job := next((each for each in _CHOSEN_JOBS if each == name), None):
         entry = model_cache.fitting(job)
+        if entry and not entry.architecture:  # The wheel may turn out not to run on this processor.
+            model_cache.llama(may_download=True)
+            entry = model_cache.fitting(job)
         if entry is None:
             smallest = model_cache.smallest(job)
             why = model_cache.objection(smallest) or "too much beside the vision model"

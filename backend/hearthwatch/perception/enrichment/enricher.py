@@ -9,7 +9,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TypeVar
 
-from hearthwatch.domain.errors import HearthwatchError
+from hearthwatch.domain.errors import HearthwatchError, ModelMissingError
 from hearthwatch.domain.tracks import Attributes, Label, Posture
 from hearthwatch.perception.detection.base import Detector
 from hearthwatch.perception.enrichment.carried_objects import carried_things
@@ -49,11 +49,13 @@ class TrackEnricher:
         detector: Detector,
         *,
         pose_model: Path | None,
+        text_models: Callable[[], Sequence[Path]],
         cache_dir: Path | None = None,
         threads: int | None = None,
     ) -> None:
         self._detector = detector
         self._pose_model = pose_model
+        self._text_models = text_models
         self._cache_dir = cache_dir
         self._threads = threads or 1  # The inputs are too small for more to pay.
         self._lock = threading.Lock()
@@ -97,6 +99,10 @@ class TrackEnricher:
     def _writing(self, label: Label, crops: Sequence[TrackCrop]) -> RecognisedText:
         if not (legible := worth_reading(label, crops)):
             return RecognisedText()
+        try:
+            self._text_models()
+        except ModelMissingError:  # Whoever provides the models reports this, and knows when they arrive.
+            return RecognisedText()
         return self._run("text", lambda: read_writing(self._text_reader, label, legible), RecognisedText())
 
     def _postures(self, crops: Sequence[TrackCrop]) -> tuple[Posture, ...]:
@@ -109,7 +115,7 @@ class TrackEnricher:
 
     @cached_property
     def _text_reader(self) -> OcrEngine:
-        return OcrEngine(threads=self._threads, cache_dir=self._cache_dir)
+        return OcrEngine(self._text_models(), threads=self._threads, cache_dir=self._cache_dir)
 
     @cached_property
     def _pose_reader(self) -> PoseEstimator:

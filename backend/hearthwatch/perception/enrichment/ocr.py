@@ -4,10 +4,9 @@ They are run directly, because RapidOCR's own pipeline reads every line that it 
 width, and downloads what it misses.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from importlib.util import find_spec
 from itertools import groupby
 from pathlib import Path
 from typing import cast
@@ -16,7 +15,6 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from hearthwatch.domain.errors import ModelMissingError
 from hearthwatch.domain.frames import Image
 from hearthwatch.perception.image_ops import letterbox, resized
 from hearthwatch.perception.inference.network import CompiledModel, read_model
@@ -56,12 +54,13 @@ class TextLine:
 class OcrEngine:
     """Finds and reads lines of text."""
 
-    def __init__(self, *, threads: int, cache_dir: Path | None) -> None:
+    def __init__(self, models: Sequence[Path], *, threads: int, cache_dir: Path | None) -> None:
+        """The first of the two models finds lines, and the second reads them."""
         self._threads = threads
         self._cache_dir = cache_dir
-        self._reader_file = _model_file("rec")
+        finder_file, self._reader_file = models
         self._finder = CompiledModel(
-            read_model(_model_file("det")), threads=threads, concurrency=1, cache_dir=cache_dir
+            read_model(finder_file), threads=threads, concurrency=1, cache_dir=cache_dir
         )
 
     @cached_property
@@ -128,18 +127,6 @@ class OcrEngine:
         read = [(letters[i], max(c for _, c in run)) for i, run in groupby(steps, lambda step: step[0]) if i]
         sure = [confidence for letter, confidence in read if letter.isalnum()]
         return "".join(letter for letter, _ in read), sum(sure) / max(len(sure), 1)
-
-
-def _model_file(task: str) -> Path:
-    package = find_spec("rapidocr")
-    files = (
-        sorted(Path(package.origin).parent.glob(f"models/*_{task}_*.onnx"))
-        if package and package.origin
-        else []
-    )
-    if not files:
-        raise ModelMissingError("Reading plates and lettering needs RapidOCR's models: pip install rapidocr")
-    return files[0]
 
 
 def _tightened(corners: Corners) -> Corners:

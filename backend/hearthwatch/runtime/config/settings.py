@@ -179,6 +179,10 @@ class Settings(BaseSettings):
         return self.public_url or self.local_url
 
     @property
+    def may_download(self) -> bool:
+        return self.embedded_models == "download"
+
+    @property
     def cache_dir(self) -> Path:
         """For what can be made again, such as compiled networks."""
         return platformdirs.user_cache_path("hearthwatch") / "compiled"

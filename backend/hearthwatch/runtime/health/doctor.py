@@ -16,7 +16,6 @@ from hearthwatch.domain.states import ModelState
 from hearthwatch.llm.client import ModelClient, ModelEndpoint
 from hearthwatch.metrics import Metrics
 from hearthwatch.models.catalogue import ModelCache, default_folder
-from hearthwatch.models.llama_program import find_llama
 from hearthwatch.perception.detection.watchdog import describe_error
 from hearthwatch.runtime.config.settings import Settings, secret_value
 from hearthwatch.runtime.embedded_valkey import OLDEST_REDIS, ValkeyServer
@@ -202,7 +201,7 @@ class Doctor:
             await models.aclose()
 
     def _embedded_support(self) -> list[Check]:
-        llama, cache = find_llama(), self._model_cache
+        llama, cache = self._model_cache.llama(), self._model_cache
         findings = [f"Models have {cache.machine.gflops:.0f} GFLOPS here"]
         for job in ("image", "vision", "language"):
             entry = cache.best_installed(job) or cache.fitting(job) or cache.smallest(job)

@@ -17,12 +17,11 @@ from hearthwatch.llm.prompts import PromptLibrary
 from hearthwatch.llm.reviewer import Reviewer
 from hearthwatch.llm.types import OnText
 from hearthwatch.metrics import Metrics
-from hearthwatch.models.catalogue import Job, ModelCache, ModelSpec
-from hearthwatch.models.llama_program import find_llama
+from hearthwatch.models.catalogue import LLAMA_CPP, TEXT_MODEL, Job, ModelCache, ModelSpec
 from hearthwatch.models.llama_server import TIMEOUT_S, LlamaServer
 from hearthwatch.runtime.config.settings import Settings, secret_value
 from hearthwatch.runtime.models.perception import POSE_MODEL
-from hearthwatch.runtime.models.vision import VisionBackends
+from hearthwatch.runtime.models.vision import VisionBackends, create_llama_server
 
 DOWNLOAD_AGAIN_S = 3600
 TOO_WEAK = "{} is too weak to score events, so it is not used as the language model"
@@ -56,6 +55,7 @@ class ModelManager:
         self._reviewer: Reviewer | None = None
         """It is kept while its model is too weak to score, since the server may get another."""
         self._servers: dict[tuple[Path, ...], LlamaServer] = {}
+        self._waiting_for_llama: dict[Job, tuple[Path, ...]] = {}
         self._installed_vision: ModelSpec | None = None
         self._absences: dict[Job, ModelStatus] = {}
         self._vision_status = ModelStatus(state=ModelState.COLD)
@@ -93,8 +93,11 @@ class ModelManager:
             api=settings.nemotron_api,
         )
 
-    async def start_embedded(self) -> None:
-        """Give each job that has no address a model from the disk. One llama.cpp server may do both."""
+    async def start_embedded(self, *, download_llama: bool = True) -> None:
+        """Give each job that has no address a model from the disk. One llama.cpp server may do both.
+
+        A caller that must not wait for llama.cpp's download leaves that to `download_missing`.
+        """
         settings = self._settings
         if settings.embedded_models == "none":
             return
@@ -112,6 +115,8 @@ class ModelManager:
             files = await asyncio.to_thread(self._model_cache.installed, measured.name)
             if files:
                 await self._start_installed("vision", measured)
+        if download_llama and self._waiting_for_llama and settings.may_download:
+            await self._download("server", self._model_cache.entry(LLAMA_CPP))
 
     async def note_cut_files(self, job: Job) -> None:
         """Have health say so if a job has no model because a file has been cut short."""
@@ -144,7 +149,7 @@ class ModelManager:
     async def download_missing(self, say: Callable[[str], None]) -> None:
         """Announce the models that suit this machine, and fetch them unless told not to."""
         settings = self._settings
-        if settings.embedded_models != "download":
+        if not settings.may_download:
             return
         wanted = await asyncio.to_thread(self._wanted)
         if wanted:
@@ -153,20 +158,25 @@ class ModelManager:
             say("They download in the background, and events are scored on their evidence meanwhile.")
             say("To decline, set HEARTHWATCH_EMBEDDED_MODELS=installed. See `hearthwatch models list`.")
         self.language.expected |= "language" in wanted
+        failed = await self._download_each([("text", self._model_cache.entry(TEXT_MODEL))])
+        if await asyncio.to_thread(self._needs_llama):
+            failed += await self._download_each([("server", self._model_cache.entry(LLAMA_CPP))])
+            wanted = await asyncio.to_thread(self._wanted)  # The wheel may not run on this processor.
+            self.language.expected = "language" in wanted or not self._lacks("language")
         if not settings.pose_model:
             wanted = {"pose": self._model_cache.entry(POSE_MODEL), **wanted}
         measured = self._model_cache.measured_vision()
         beside: list[tuple[Job, ModelSpec]] = (
             [("vision", measured)] if measured and wanted.get("vision", measured) != measured else []
         )
-        await self._download_until_done([*beside, *wanted.items()])
+        await self._retry_downloads([*failed, *await self._download_each([*beside, *wanted.items()])])
 
     async def download_image_model(self, say: Callable[[str], None]) -> None:
         """Fetch the image model if it suits this machine, unless told not to."""
         cache = self._model_cache
         if self._settings.embedded_models != "none":
             await self.note_cut_files("image")
-        if self._settings.embedded_models != "download":
+        if not self._settings.may_download:
             return
         entry = await asyncio.to_thread(
             lambda: None if cache.best_installed("image") else cache.fitting("image")
@@ -175,11 +185,16 @@ class ModelManager:
             say(
                 f"The image model {entry.name} ({entry.size_bytes / 1e9:.1f} GB) downloads in the background."
             )
-            await self._download_until_done([("image", entry)])
+            await self._retry_downloads(await self._download_each([("image", entry)]))
 
-    async def _download_until_done(self, wanted: list[tuple[Job, ModelSpec]]) -> None:
-        while wanted := [(job, entry) for job, entry in wanted if not await self._download(job, entry)]:
+    async def _download_each(self, wanted: list[tuple[Job, ModelSpec]]) -> list[tuple[Job, ModelSpec]]:
+        """Return those that have failed."""
+        return [(job, entry) for job, entry in wanted if not await self._download(job, entry)]
+
+    async def _retry_downloads(self, failed: list[tuple[Job, ModelSpec]]) -> None:
+        while failed:
             await asyncio.sleep(DOWNLOAD_AGAIN_S)
+            failed = await self._download_each(failed)
 
     async def aclose(self) -> None:
         """Stop the embedded models, and close every connection."""
@@ -222,21 +237,26 @@ class ModelManager:
             self.vision.attach(server)
 
     async def _start_installed(self, job: Job, entry: ModelSpec) -> None:
-        files = self._model_cache.paths(entry.name)
         if entry.architecture:
-            self.vision.attach_embedded(entry.name, files)
+            self.vision.attach_embedded(entry.name, self._model_cache)
         else:
-            await self._serve(job, files)
+            await self._serve(job, self._model_cache.paths(entry.name))
         if job == "vision":
             self._installed_vision = entry
 
     async def _serve(self, job: Job, files: tuple[Path, ...]) -> None:
-        if problem := (await asyncio.to_thread(find_llama)).problem:
-            self._record_absence(job, problem)  # Cameras and alerts must run without it.
+        program = await asyncio.to_thread(self._model_cache.llama)
+        has_failed = self._model_cache.unfinished_download(LLAMA_CPP)
+        # A slow llama-server is used only once it is clear that the wheel is not coming.
+        if program.lacks_wheel and (program.problem or (self._settings.may_download and not has_failed)):
+            self._waiting_for_llama[job] = files
+            if not program.problem:
+                return
+        if program.problem:
+            self._record_absence(job, program.problem)  # Cameras and alerts must run without it.
             return
         if files not in self._servers:
-            log_file = self._settings.data_dir / "logs" / f"{job}.log"
-            server = LlamaServer(files[0], files[1] if files[1:] else None, log_file=log_file)
+            server = create_llama_server(self._settings, self._model_cache, files, job, download=False)
             await server.start()
             self._servers[files] = server
         at = self.server_at(self._servers[files].url, self._servers[files].api_key)
@@ -252,9 +272,27 @@ class ModelManager:
             for job in _JOBS
             if self._lacks(job) or (job == "vision" and vision and cache.objection(vision))
         ]
-        return {job: entry for job in jobs if (entry := cache.fitting(job))}
+        return {
+            job: entry for job in jobs if job not in self._waiting_for_llama and (entry := cache.fitting(job))
+        }
+
+    def _needs_llama(self) -> bool:
+        """A converted model needs it only for a free-form question, whose server then downloads it."""
+        is_used = self._waiting_for_llama or any(not entry.architecture for entry in self._wanted().values())
+        return bool(is_used) and self._model_cache.llama().lacks_wheel
 
     async def _download(self, job: Job, entry: ModelSpec) -> bool:
+        is_there = await self._pull_and_start(job, entry)
+        if job == "server":
+            waiting, self._waiting_for_llama = self._waiting_for_llama, {}
+            for each, files in waiting.items():
+                try:
+                    await self._serve(each, files)
+                except ModelError as error:
+                    self._record_absence(each, str(error))
+        return is_there
+
+    async def _pull_and_start(self, job: Job, entry: ModelSpec) -> bool:
         def record_progress(done: int, total: int) -> None:
             self._absences[job] = ModelStatus(
                 state=ModelState.DOWNLOADING, name=entry.name, progress=done / (total or 1)
@@ -268,7 +306,7 @@ class ModelManager:
                 await self._start_installed(job, entry)
         except HearthwatchError as error:
             log.warning(
-                "%s. Hearthwatch carries on without the %s model, and tries again in an hour", error, job
+                "%s. Hearthwatch carries on without %s, and tries again in an hour", error, entry.name
             )
             self._absences[job] = ModelStatus(state=ModelState.ABSENT, name=entry.name, problem=str(error))
             return False

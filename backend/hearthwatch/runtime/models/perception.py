@@ -8,10 +8,10 @@ from pathlib import Path
 
 import cv2
 
-from hearthwatch.domain.errors import HearthwatchError, InputError, ModelUnavailableError
+from hearthwatch.domain.errors import HearthwatchError, InputError, ModelMissingError, ModelUnavailableError
 from hearthwatch.domain.health import ModelStatus
 from hearthwatch.domain.states import ModelState
-from hearthwatch.models.catalogue import ModelCache, ensure_detector
+from hearthwatch.models.catalogue import TEXT_MODEL, ModelCache, ensure_detector
 from hearthwatch.models.download import OnProgress
 from hearthwatch.perception.detection.base import Detector
 from hearthwatch.perception.detection.factory import gpu_problem, has_gpu, load_detector
@@ -42,7 +42,7 @@ class PerceptionModels:
         self._accelerators = Accelerators("The detector", settings.cache_dir, intel_hardware)
         self.decoding = HardwareDecoding(settings.cache_dir)
         self._weights: Path | None = None
-        self._has_watchdog = self._has_gpu_failed = False
+        self._has_watchdog = self._has_gpu_failed = self._has_missed_text = False
         self.loaded: Detector | None = None
         self.cores = CpuSemaphore(usable_cores())
 
@@ -118,9 +118,22 @@ class PerceptionModels:
         if self._enricher is None:
             pose_model = self._settings.pose_model or self._model_cache.paths(POSE_MODEL)[0]
             self._enricher = TrackEnricher(
-                self.detector(), pose_model=pose_model, cache_dir=self._settings.cache_dir
+                self.detector(),
+                pose_model=pose_model,
+                text_models=self.text_models,
+                cache_dir=self._settings.cache_dir,
             )
         return self._enricher
+
+    def text_models(self) -> tuple[Path, ...]:
+        """Return the files that find and read text. Blocking; raises ModelMissingError."""
+        try:
+            return self._model_cache.require(TEXT_MODEL, may_download=self._settings.may_download)
+        except ModelMissingError as error:
+            if not self._has_missed_text:  # A command has no health report to say it in.
+                log.warning("Plates and lettering are not read. %s", error)
+            self._has_missed_text = True
+            raise
 
     @property
     def status(self) -> ModelStatus:
@@ -138,4 +151,4 @@ class PerceptionModels:
         """Each enrichment that cannot run and a GPU that cannot be used, and why."""
         problem = GPU_FAILED if self._has_gpu_failed else self._gpu_problem or self._accelerators.problem
         gpu = {part: why for part, why in (("gpu", problem), ("decoding", self.decoding.problem)) if why}
-        return gpu | (self.enricher().problems if self.loaded else {})
+        return gpu | (self.enricher().problems | self._model_cache.missing_wheels() if self.loaded else {})

@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import AsyncIterator, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from pydantic import SecretStr
@@ -121,10 +122,10 @@ class VisionBackends:
         """Use an embedded or language server that takes pictures. It may turn up long after the start."""
         self._add("built_in", replace(server, max_retries=RETRIES, api="chat"))
 
-    def attach_embedded(self, name: str, files: Sequence[Path]) -> None:
+    def attach_embedded(self, name: str, model_cache: ModelCache) -> None:
         """Use a converted model: its own engine for yes or no, and llama.cpp for the rest. Starts nothing."""
-        logs = self._settings.data_dir / "logs"
-        llama = LlamaServer(files[0], files[1], log_file=logs / "vision.log")
+        logs, files = self._settings.data_dir / "logs", model_cache.paths(name)
+        llama = create_llama_server(self._settings, model_cache, files, "vision")
         on_demand = OnDemandServer(name, llama, _endpoint_of(self._settings, llama))
         engine = EmbeddedYesNo(name, files[0].parent, log_file=logs / "yes-no.log")
         self._inspectors.setdefault("built_in", Inspector(on_demand, self.guard))
@@ -217,14 +218,33 @@ async def vision_for_a_command(settings: Settings) -> AsyncIterator[VisionBacken
 
 
 def _installed_model(settings: Settings) -> LlamaServer | None:
-    log_file = settings.data_dir / "logs" / "llama-inspect.log"
-    if settings.language_model and settings.projector:
-        return LlamaServer(settings.language_model, settings.projector, log_file=log_file)
     model_cache = ModelCache(default_folder())
-    if settings.embedded_models != "none" and (entry := model_cache.best_installed("vision")):
-        model, projector, *_ = model_cache.paths(entry.name)
-        return LlamaServer(model, projector, log_file=log_file)
-    return None
+    files: Sequence[Path]
+    if settings.language_model and settings.projector:
+        files = settings.language_model, settings.projector
+    elif settings.embedded_models != "none" and (entry := model_cache.best_installed("vision")):
+        files = model_cache.paths(entry.name)
+    else:
+        return None
+    return create_llama_server(settings, model_cache, files, "llama-inspect")
+
+
+def create_llama_server(
+    settings: Settings,
+    model_cache: ModelCache,
+    files: Sequence[Path],
+    log_name: str,
+    *,
+    download: bool = True,
+) -> LlamaServer:
+    """Create a server for a model and any projector. Its start downloads llama.cpp if that is allowed."""
+    may_download = download and settings.may_download
+    return LlamaServer(
+        files[0],
+        files[1] if files[1:] else None,
+        log_file=settings.data_dir / "logs" / f"{log_name}.log",
+        find_program=partial(model_cache.llama, may_download=may_download),
+    )
 
 
 def _endpoint_of(settings: Settings, llama: LlamaServer) -> ModelEndpoint:
