@@ -5,7 +5,6 @@ import sqlite3
 import time
 from collections.abc import AsyncIterator
 from contextlib import AbstractAsyncContextManager, asynccontextmanager, nullcontext
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +14,6 @@ from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.ext.asyncio import AsyncSession, create_async_engine
 
 from hearthwatch.domain.errors import SettingsError, StorageError
-from hearthwatch.store.db import aiosqlite_prefetch
 from hearthwatch.store.db.base import Base
 from hearthwatch.store.db.write_turns import WriteTurns
 
@@ -70,7 +68,7 @@ class Database:
 
     def _connecting(self) -> dict[str, Any]:
         if self.is_sqlite:
-            return {"async_creator": partial(aiosqlite_prefetch.connect, self.url.database or "", _TIMEOUT_S)}
+            return {"connect_args": {"timeout": _TIMEOUT_S}}
         return {"connect_args": {"timeout": _TIMEOUT_S, "command_timeout": 120}, "pool_pre_ping": True}
 
     def __repr__(self) -> str:
