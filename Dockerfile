@@ -3,12 +3,11 @@ FROM python:3.11.14-slim-bookworm AS build
 ARG EXTRAS=
 WORKDIR /source
 COPY . .
-# Other installations download these when they need them. A container may have no way to; empty it if yours has.
-ARG WHEELS="rapidocr xllamacpp"
+# A container may reach no package index, so it gets the extra `offline`, less dependencies that are never used.
 RUN --mount=type=cache,target=/root/.cache/pip \
     python -m venv /opt/hearthwatch \
     && /opt/hearthwatch/bin/pip install --constraint constraints.txt ".${EXTRAS:+[$EXTRAS]}" \
-    && for wheel in $WHEELS; do /opt/hearthwatch/bin/pip install --constraint constraints.txt --no-deps $wheel || exit; done
+    && /opt/hearthwatch/bin/pip install --constraint constraints.txt --no-deps rapidocr xllamacpp
 
 FROM python:3.11.14-slim-bookworm
 # llama.cpp needs OpenMP.

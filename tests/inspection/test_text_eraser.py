@@ -1,6 +1,7 @@
 import cv2
 import numpy as np
 
+from hearthwatch.domain.errors import ModelMissingError
 from hearthwatch.inspection.text_eraser import TextEraser
 from hearthwatch.video.images import decode_image, encode_jpeg
 from tests.support.product import text_models
@@ -20,6 +21,18 @@ def test_a_caption_goes_even_where_the_side_cuts_it_and_the_people_stay():
         cv2.putText(captioned, text, place, 0, 0.7, (255, 255, 255), 2)
     erased = decode_image(TextEraser(text_models, None).erase(encode_jpeg(captioned), "window"), "window")
     assert cv2.absdiff(erased, figures()).max() < 40
+
+
+def test_until_its_model_arrives_a_picture_is_shown_as_it_is():
+    def once_missing():
+        if not tries:
+            tries.append(1)
+            raise ModelMissingError("It is being downloaded")
+        return text_models()
+
+    tries, eraser = [], TextEraser(once_missing, None)
+    jpeg = encode_jpeg(cv2.putText(figures(), "CAUGHT ON CAMERA", (100, 490), 0, 0.7, (255, 255, 255), 2))
+    assert [eraser.erase(jpeg, "window") is jpeg for _ in range(2)] == [True, False]
 
 
 def test_a_picture_without_text_is_not_encoded_again():

@@ -1,4 +1,7 @@
-"""Fetches one large file: resumed, verified, and under its final name only when it is whole."""
+"""Fetches one large file: resumed, verified, and under its final name only when it is whole.
+
+`hf_hub_download` would not do: it discards a stopped download, which here can be 24 GB.
+"""
 
 import hashlib
 import os

@@ -3,7 +3,7 @@ import pytest
 
 from hearthwatch.domain.geometry import Box
 from hearthwatch.domain.tracks import Attributes, Label
-from hearthwatch.perception.enrichment import faces, ocr
+from hearthwatch.perception.enrichment import faces
 from hearthwatch.perception.enrichment.enricher import TrackCrop, TrackEnricher
 from tests.perception.enrichment.cropping import Finds, figure
 from tests.support.product import text_models
@@ -14,14 +14,14 @@ WIDE = TrackCrop(figure(height_px=400).bgr, Box(0, 0.2, 1, 0.7))
 
 def test_each_missing_or_failing_part_costs_only_its_own_evidence(tmp_path, monkeypatch):
     monkeypatch.setattr(faces, "find_spec", lambda _: None)
-    monkeypatch.setattr(ocr, "find_spec", lambda _: None)
     (tmp_path / "pose.onnx").write_bytes(b"half a download")
-    look = TrackEnricher(Finds(RuntimeError()), text_models=text_models, pose_model=tmp_path / "pose.onnx")
+    broken = tmp_path / "pose.onnx"
+    look = TrackEnricher(Finds(RuntimeError()), text_models=lambda: (broken, broken), pose_model=broken)
     assert look.problems == {}
 
     assert look.enrich(Label.PERSON, [WIDE], faces=True).attributes.upper_colour == "red"
     assert look.enrich(Label.CAR, [WIDE], faces=True).attributes.colour
-    hints = {"pose": "cut short", "text": "pip install", "faces": "--with faces", "carried": "RuntimeError"}
+    hints = {"pose": "cut short", "text": "cut short", "faces": "--with faces", "carried": "RuntimeError"}
     assert {part: hints[part] in reason for part, reason in look.problems.items()} == dict.fromkeys(
         hints, True
     )

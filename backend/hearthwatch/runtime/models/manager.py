@@ -162,7 +162,7 @@ class ModelManager:
         if await asyncio.to_thread(self._needs_llama):
             failed += await self._download_each([("server", self._model_cache.entry(LLAMA_CPP))])
             wanted = await asyncio.to_thread(self._wanted)  # The wheel may not run on this processor.
-            self.language.expected = "language" in wanted or not self._lacks("language")
+            self.language.expected = "language" in wanted or self.language.reviewer is not None
         if not settings.pose_model:
             wanted = {"pose": self._model_cache.entry(POSE_MODEL), **wanted}
         measured = self._model_cache.measured_vision()
@@ -278,8 +278,8 @@ class ModelManager:
 
     def _needs_llama(self) -> bool:
         """A converted model needs it only for a free-form question, whose server then downloads it."""
-        is_used = self._waiting_for_llama or any(not entry.architecture for entry in self._wanted().values())
-        return bool(is_used) and self._model_cache.llama().lacks_wheel
+        is_wanted = any(not entry.architecture for entry in self._wanted().values())
+        return bool(self._waiting_for_llama) or (is_wanted and self._model_cache.llama().lacks_wheel)
 
     async def _download(self, job: Job, entry: ModelSpec) -> bool:
         is_there = await self._pull_and_start(job, entry)
