@@ -16,6 +16,8 @@ pytest_plugins = [
     "tests.support.push_services",
     "tests.support.receiver",
     "tests.support.servers",
+    "tests.support.shortcuts",
+    "tests.support.slow",
 ]
 
 settings.register_profile(

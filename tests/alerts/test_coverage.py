@@ -106,6 +106,7 @@ async def test_a_late_review_of_a_snoozed_event_is_no_fresh_alarm(container):
     assert [alert.kind for alert in await alerts(container)] == ["notice", "alarm"]
 
 
+@pytest.mark.slow
 async def test_traffic_pushes_out_neither_tampering_nor_a_return_visit(container_on_both):
     container = container_on_both
     porch, street = (

@@ -108,6 +108,7 @@ def snooze(camera_id, since_minutes, until_minutes):
     return {"snoozes": (Snooze(camera_id=camera_id, since=since, until=until),)}
 
 
+@pytest.mark.slow
 async def test_rules_and_snoozes(container):
     table = [
         ({"rules": (Rule(min_level="critical"),)}, False),

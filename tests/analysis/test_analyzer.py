@@ -141,6 +141,7 @@ async def test_an_unreviewed_event_keeps_its_evidence_says_so_and_is_asked_again
     assert again.caveats == ("The vision model has not looked at this event: none is set up",)
 
 
+@pytest.mark.slow
 async def test_a_batch_that_alone_confuses_the_model_is_given_up(model):
     model.default = lambda request: "Hm" if "Attic" in request.text else verdict(20)
     async with home_with(model) as (container, camera):
@@ -164,6 +165,7 @@ async def test_a_setting_gives_a_fixed_50_instead(model):
     assert (event.risk_score, event.risk_level, event.evidence[-1].code) == (50, "medium", "fixed_fallback")
 
 
+@pytest.mark.slow
 async def test_one_server_is_both_models_and_does_not_look_at_animals(scripted_model):
     scripted_model.default = lambda request: seeing()(request) if request.pictures else verdict(10)
     async with home_with(scripted_model) as (container, camera):

@@ -37,6 +37,7 @@ async def reviewed_again(container, event):
 
 
 @pytest.mark.parametrize("feedback", [None, Feedback.FALSE_ALARM, Feedback.MORE_SERIOUS])
+@pytest.mark.slow
 async def test_when_a_vision_model_arrives_an_event_is_judged_as_it_was_and_sounds_no_alarm(
     scripted_model, feedback
 ):

@@ -68,6 +68,7 @@ async def test_a_measured_vision_model_is_asked_only_in_doubt(scripted_model, lo
     assert not any("has not looked" in caveat for caveat in event.caveats)
 
 
+@pytest.mark.slow
 async def test_an_unmeasured_model_sees_every_event_until_it_has_learnt_what_is_ordinary(scripted_model):
     scripted_model.default = seeing()
     async with home_with(scripted_model) as (container, camera):

@@ -3,6 +3,8 @@ import sys
 from datetime import timedelta
 from pathlib import Path
 
+import pytest
+
 from hearthwatch.analysis import worker
 from hearthwatch.analysis.analyzer import BatchAnalyzer
 from hearthwatch.domain.tracks import Label
@@ -89,6 +91,7 @@ asyncio.run(main())
 """
 
 
+@pytest.mark.slow
 async def test_a_batch_that_kills_the_process_gets_three_tries(container):
     batch = await record(container, await add_camera(container), NIGHT, *at_the_car())
 

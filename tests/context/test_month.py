@@ -7,6 +7,8 @@ import random
 from collections import Counter
 from datetime import UTC, datetime, time, timedelta
 
+import pytest
+
 from hearthwatch.context import baseline
 from hearthwatch.domain.home import Hours
 from hearthwatch.domain.risk import Level
@@ -67,6 +69,7 @@ PROWLERS = {
 }
 
 
+@pytest.mark.slow
 async def test_a_simulated_month_comes_near_the_shares_and_every_prowler_is_high(container):
     dice, levels, prowlers, false_alarms = random.Random(1), Counter(), Counter(), 0
     cameras = {name: await add_camera(container, name, zone) for name, zone in CAMERAS.items()}

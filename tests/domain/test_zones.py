@@ -43,6 +43,7 @@ def test_a_bad_zone_is_named(text):
     st.sampled_from([*ZoneKind, "x"]),
     st.text() | st.lists(st.floats(-0.1, 1.1) | st.floats()).map(lambda n: str(n)[1:-1]),
 )
+@pytest.mark.slow
 def test_any_text_gives_a_usable_zone_or_an_input_error(kind, corners):
     with suppress(InputError):
         zone = Zone.parse(f"{kind}={corners}")

@@ -90,6 +90,7 @@ async def test_an_arrival_ends_on(family, since):
     assert (await family.sees(hall, walks_up(5))).risk_level == "critical"
 
 
+@pytest.mark.slow
 async def test_someone_who_steps_out_belongs_across_batches_hidings_and_a_reconnection(family):
     terrace = await family.camera("Terrace", "yard")
     await family.container.sensors.set_state(await family.sensor("door", terrace), True)

@@ -22,6 +22,7 @@ def folder():
     return ModelCache(default_folder()).pull(NAME)[0].parent
 
 
+@pytest.mark.slow
 def test_it_gives_the_similarities_of_the_makers_own_code(folder, tmp_path):
     model, sentences = ImageModel(NAME, folder, tmp_path), ["A person standing", "a red car"]
     picture = model.submit(cv2.resize(draw_person(), (LOOK_PX, LOOK_PX))).result()

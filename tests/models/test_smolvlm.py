@@ -67,6 +67,7 @@ async def test_a_broken_model_says_why_and_is_not_loaded_again_and_again(tmp_pat
     assert (tmp_path / "log").read_text().count("Traceback") == 2
 
 
+@pytest.mark.slow
 def test_the_main_process_loads_none_of_the_engine():
     code = "import sys, hearthwatch.runtime.container; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout

@@ -93,6 +93,7 @@ async def test_the_large_stream_serves_only_where_it_has_all_of_a_clip(product, 
     ]
 
 
+@pytest.mark.slow
 async def test_quiet_hours_go_first_and_alarms_last(container_on_both, video):
     container = container_on_both
     camera = await add_camera(container)

@@ -48,6 +48,7 @@ def run_program(source, *arguments, **settings):
     return done.stdout
 
 
+@pytest.mark.slow
 async def test_a_program_that_closes_nothing_gets_its_event_and_ends_cleanly(valkey, scripted_model):
     async with NemotronAnalyzer() as analyzer:
         assert await analyzer.add_detections("batch_abc123", "camera1", person_at(0, 1, 2)) == [1, 2, 3]
@@ -58,6 +59,7 @@ async def test_a_program_that_closes_nothing_gets_its_event_and_ends_cleanly(val
     assert said == "batch_abc123 camera1 final llm\n"
 
 
+@pytest.mark.slow
 def test_the_example_in_the_docs_runs_twice():
     examples = re.findall(
         r"```python\n(.*?)```", (DOCS / "reference/python.md").read_text("utf-8"), re.DOTALL

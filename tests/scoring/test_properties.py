@@ -1,5 +1,6 @@
 from dataclasses import replace
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -17,6 +18,8 @@ from hearthwatch.scoring.codes import Code
 from hearthwatch.scoring.facts import BaselineRate, Facts, MovingVehicle, Person
 from hearthwatch.scoring.harm_rules import harms
 from tests.support.signals import SURE, found, signal
+
+pytestmark = pytest.mark.slow
 
 ZONES = [None, *(kind for kind in ZoneKind if kind is not ZoneKind.IGNORE)]
 

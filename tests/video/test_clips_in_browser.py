@@ -31,6 +31,7 @@ FLAGS = (
 )
 
 
+@pytest.mark.slow
 def test_copied_and_transcoded_clips_play_in_chromium(tmp_path):
     kinds = {"a.mp4": "libx264", "b.ts": "libx264", "c.mov": "libx265", "d.avi": "mpeg4"}
     for name, codec in kinds.items():

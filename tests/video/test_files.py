@@ -174,6 +174,7 @@ def test_odd_sizes_and_a_pause_in_a_motion_recording_are_kept(tmp_path):
     assert len(played(tmp_path / "clip.mp4")) == 4
 
 
+@pytest.mark.slow
 def test_an_animated_gif_is_a_video_and_a_plain_one_a_still(tmp_path):
     first, *rest = (PIL.Image.fromarray(picture) for picture in drawn(10))
     first.save(tmp_path / "moving.gif", save_all=True, append_images=rest, duration=100)

@@ -176,6 +176,7 @@ async def test_a_program_is_told_what_is_missing():
 
 @pytest.mark.parametrize("kind", ["replay", "shadow"])
 @pytest.mark.parametrize("with_language_model", [False, True])
+@pytest.mark.slow
 async def test_other_questions_are_put_to_the_stored_windows(scripted_model, kind, with_language_model):
     scripted_model.default = seeing("brawl", "crime")
     with ScriptedModel(has_vision=False) as language:

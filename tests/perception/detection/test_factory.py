@@ -186,6 +186,7 @@ def detr():
     )
 
 
+@pytest.mark.slow
 def test_detr_sees_nothing_in_a_blank_picture(detr):
     assert len(detr.detect(np.full((90, 160, 3), 90, np.uint8), min_confidence=0.4)) == 0
 

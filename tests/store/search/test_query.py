@@ -118,6 +118,7 @@ async def rewritten(container, event, **changes):
         return (await events.save_event(session, EventDraft.model_validate(dict(event) | changes), [])).id
 
 
+@pytest.mark.slow
 async def test_events_from_before_an_upgrade_are_found_with_no_model(container_on_both, monkeypatch):
     container = container_on_both
     drive, back = await add_camera(container, "Drive", "driveway"), await add_camera(container, "Back gate")

@@ -80,6 +80,7 @@ def indices(frames):
     return [index_of(frame.bgr()) for frame in frames]
 
 
+@pytest.mark.slow
 def test_halves_written_three_seconds_apart_are_read_once_and_whole(folder, tmp_path):
     contents = {"a.jpg": JPEGS[30], "b.ts": write_video(tmp_path / "b.ts", drawn(20)).read_bytes()}
     ledger = Ledger()
