@@ -291,6 +291,7 @@ def test_scrambled_bytes_give_frames_or_a_media_error(name, tmp_path):
     for turn in range(20):
         data = clean[: len(clean) if turn % 4 else rng.integers(1, 300)].copy()
         data[rng.integers(-min(len(data), 900), min(len(data), 900), 12)] = rng.integers(0, 256, 12)
+        path.unlink()  # ext4 would write the old content to the disk before it is overwritten.
         data.tofile(path)
         try:
             assert all(frame.grey(192).size and frame.bgr().size for frame in read_file(path))
