@@ -106,6 +106,7 @@ def raises_later(frames, count):
         ),
     ],
 )
+@pytest.mark.slow
 def test_a_camera_goes_on_with_the_processor_when_its_hardware_fails(tmp_path, spoil, seen, used):
     pictures = [cv2.resize(each, (1280, 720), interpolation=cv2.INTER_NEAREST) for each in drawn(50)]
     write_video(tmp_path / "a.mp4", pictures, options={"bf": "0", "sc_threshold": "0", "preset": "ultrafast"})

@@ -116,6 +116,7 @@ def test_a_picture_that_freezes_while_the_camera_rests_is_noticed(tmp_path):
     assert condition is CameraCondition.FROZEN
 
 
+@pytest.mark.slow
 def test_a_live_camera_drops_none_of_the_frames_that_it_decodes_on_waking(tmp_path, monkeypatch):
     monkeypatch.setattr(rest, "MIN_KNOWN_GROUPS", 1)
     monkeypatch.setattr(rest.UsualSizes, "fits", lambda *_: True)
