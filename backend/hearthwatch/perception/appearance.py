@@ -1,6 +1,6 @@
 """A short histogram of the colours that someone wears, from head to foot."""
 
-from collections.abc import Sequence
+from functools import lru_cache
 
 import cv2
 import numpy as np
@@ -64,7 +64,8 @@ def unit(vector: ColourHistogram) -> ColourHistogram:
     return np.asarray(vector / np.linalg.norm(vector), np.float32)
 
 
-def is_grey(histogram: Sequence[float]) -> bool:
+@lru_cache(maxsize=1024)  # Every pair of recent tracks is compared each second.
+def is_grey(histogram: tuple[float, ...]) -> bool:
     """Tell whether a two-band histogram shows nothing but black, grey and white."""
     if len(histogram) != 2 * len(_PALETTE):
         return False

@@ -51,8 +51,7 @@ Accelerators("It", pathlib.Path({str(tmp_path)!r}), lambda: ["A"]).choose(lambda
 
 def models_with(monkeypatch, devices):
     monkeypatch.setattr(perception, "intel_hardware", lambda: list(devices))
-    monkeypatch.setattr(yolo_openvino, "INPUTS_PX", [(256, 192)])
-    monkeypatch.setattr(yolo_openvino, "FIXED_ON_PROCESSOR_PX", [])
+    monkeypatch.setattr(yolo_openvino, "FIXED_PX", [(256, 192)])
     real = accelerators.openvino_device
     monkeypatch.setattr(yolo_openvino, "openvino_device", lambda name: devices[name] or real(name))
     models = PerceptionModels(load_settings(detector=YOLO, pose_model=POSE, threads=1), None)

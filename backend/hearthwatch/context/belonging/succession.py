@@ -101,7 +101,7 @@ def _may_be_next_camera(before: Sighting, after: Sighting, gap_s: float) -> bool
     return gap_s <= NEXT_CAMERA_S and not has_gone_in
 
 
-def _similarity(one: Sequence[float], other: Sequence[float]) -> tuple[float, bool]:
+def _similarity(one: tuple[float, ...], other: tuple[float, ...]) -> tuple[float, bool]:
     """Return the similarity of two people's clothes, and whether both were seen in colour.
 
     Clothes that cannot be compared get a similarity of 1.

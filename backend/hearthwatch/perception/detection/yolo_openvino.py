@@ -2,6 +2,7 @@
 
 import ast
 import math
+import threading
 from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
@@ -15,7 +16,6 @@ from hearthwatch.perception.detection import yolo_int8
 from hearthwatch.perception.detection.base import Detections
 from hearthwatch.perception.detection.coco_labels import COCO_NAMES
 from hearthwatch.perception.detection.known_picture import draw_person
-from hearthwatch.perception.detection.mosaic import INPUTS_PX
 from hearthwatch.perception.detection.shared import InferenceRequest, SharedDetector
 from hearthwatch.perception.detection.yolo_dynamic_shape import any_size_grids
 from hearthwatch.perception.detection.yolo_postprocess import read_export, read_grids
@@ -25,13 +25,14 @@ from hearthwatch.perception.inference.network import CompiledModel, Precision
 from hearthwatch.perception.inference.openvino_runtime import ov
 from hearthwatch.perception.inference.quantization import is_quantized
 
-# Inputs are small, so a thread to each picture does more than all threads on one. A lane keeps about 8 MB
-# for each input size that it has seen, and decoding needs the other half of the cores.
+# Inputs are small, so a thread to each picture does more than all threads on one. A lane has its own copy
+# of each network, and decoding needs the other half of the cores.
 MAX_CONCURRENCY = 4
 CORES_PER_REQUEST = 2
-# Four calls in five have these sizes. A network compiled for one of them takes half the time, and 25 MB.
-FIXED_ON_PROCESSOR_PX = INPUTS_PX[:5]
-MAX_PADDING_PX = 128 * 256  # They take as long as a change of size.
+# A network that is compiled for one size takes half the time of one for any size, and 35 MB. So the mosaics'
+# other sizes are padded to these.
+FIXED_PX = ((96, 128), (192, 192), (256, 256), (512, 288), (640, 384))
+MAX_PADDING = 2.0  # Of the area. With more, the network for any size is quicker.
 MAX_BOX_ERROR = 0.25  # In the logits of a box's sides, on average. An accelerator's f16 has about 0.01.
 
 _Size = tuple[int, int]
@@ -70,14 +71,16 @@ class OpenVinoYolo(SharedDetector):
         if grids and wants_int8 and (int8 := yolo_int8.int8_form(grids, path, cache_dir)):
             # The few layers that stay floats then round alike on all processors.
             model, precision, how = int8, "f32", "OpenVINO, int8"
-        self._network = self._compile(_taking_pictures(model), precision=precision)
+        self._model, self._precision = model, precision
+        self._any_size: CompiledModel | None = None
+        self._compiling = threading.Lock()
         self._by_size: dict[_Size, CompiledModel] = {}
         if grids and accelerators and (tried := accelerators.choose(partial(self._try_device, grids))):
             self._by_size, how = tried, f"OpenVINO, on {accelerators.in_use}"
         elif grids and cache_dir:  # Compiling them afresh at each start would cost more than they save.
-            self._by_size = self._at_sizes(model, FIXED_ON_PROCESSOR_PX, precision=precision)
-            for size_px in INPUTS_PX:  # The first call at a size is slow, and is not to delay an alarm.
-                self._detect(InferenceRequest(np.zeros((1, 1, 3), np.uint8), size_px, 1.0))
+            self._by_size = self._at_sizes(model, FIXED_PX, precision=precision)
+        else:
+            self._any_size = self._compile(_taking_pictures(model), precision=precision)
         super().__init__(
             f"{path.stem} ({how})", reads_mosaics=self._fixed_px is None, concurrency=concurrency
         )
@@ -96,8 +99,8 @@ class OpenVinoYolo(SharedDetector):
         }
 
     def _try_device(self, grids: ov.Model, name: str) -> dict[_Size, CompiledModel]:
-        """Compile the mosaics' sizes for an accelerator. Raises if it sees otherwise than the processor."""
-        networks, person = self._at_sizes(grids, INPUTS_PX, device=openvino_device(name)), draw_person()
+        """Compile the fixed sizes for an accelerator. Raises if it sees otherwise than the processor."""
+        networks, person = self._at_sizes(grids, FIXED_PX, device=openvino_device(name)), draw_person()
         reference = CompiledModel(
             _taking_pictures(grids), threads=1, concurrency=1, cache_dir=None, precision="f32"
         )
@@ -115,10 +118,20 @@ class OpenVinoYolo(SharedDetector):
         return networks
 
     def _canvas_px(self, input_px: _Size) -> _Size:
-        """Return a mosaic's size that is hardly larger, since each further size costs time and memory."""
+        """Return the smallest fixed size that holds the input, unless that is wasteful."""
         width, height = input_px
-        roomy = (each for each in INPUTS_PX if each[0] >= width and each[1] >= height)
-        return next((each for each in roomy if math.prod(each) - width * height <= MAX_PADDING_PX), input_px)
+        roomy = (each for each in FIXED_PX if each[0] >= width and each[1] >= height)
+        most_px = max(MAX_PADDING * width * height, math.prod(FIXED_PX[0]))
+        return next((each for each in roomy if math.prod(each) <= most_px), input_px)
+
+    def _network_for(self, size_px: _Size) -> CompiledModel:
+        """Return the size's own network, or else the one for any size, which a 16:9 camera never needs."""
+        if size_px in self._by_size:
+            return self._by_size[size_px]
+        with self._compiling:
+            if self._any_size is None:
+                self._any_size = self._compile(_taking_pictures(self._model), precision=self._precision)
+            return self._any_size
 
     def _answer(self, queries: list[InferenceRequest]) -> list[Detections]:
         return [self._detect(query) for query in queries]
@@ -126,7 +139,7 @@ class OpenVinoYolo(SharedDetector):
     def _detect(self, query: InferenceRequest) -> Detections:
         size_px = self._fixed_px or self._canvas_px(query.input_px)
         canvas, scale = letterbox(query.bgr, self._fixed_px or query.input_px, size_px)
-        with self._by_size.get(size_px, self._network).outputs(_as_batch(canvas)) as outputs:
+        with self._network_for(size_px).outputs(_as_batch(canvas)) as outputs:
             if self._gives_grids:
                 found = read_grids(outputs[0], outputs[1], size_px, query.min_confidence)
             else:

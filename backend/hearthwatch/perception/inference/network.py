@@ -46,6 +46,7 @@ class CompiledModel:
                 "NUM_STREAMS": concurrency,
                 "ENABLE_CPU_PINNING": False,  # The cores are shared with decoding and the language model.
                 "ENABLE_HYPER_THREADING": True,
+                "SNIPPETS_MODE": "DISABLE",  # Its generated code takes 4 MB a network, and saves no time.
             }
         if precision is not None:
             config["INFERENCE_PRECISION_HINT"] = precision

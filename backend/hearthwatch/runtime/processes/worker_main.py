@@ -28,6 +28,7 @@ from hearthwatch.runtime.workers.tasks import (
     MAX_THREADS,
     PeriodicWork,
     cancel_and_wait,
+    share_heap_between_threads,
     trim_heap,
 )
 from hearthwatch.threads import start_task
@@ -116,6 +117,7 @@ async def _run(assignment: Assignment) -> None:
 
 if __name__ == "__main__":
     die_with_parent()
+    share_heap_between_threads()
     logging.basicConfig(format=LOG_FORMAT)
     # A process outside the terminal's foreground group could otherwise be stopped for logging to it.
     signal.signal(signal.SIGTTOU, signal.SIG_IGN)

@@ -15,6 +15,8 @@ LOG_FORMAT = "%(asctime)s %(levelname)s %(message)s"
 # An alarm needs a thread for its picture and its name look-ups. The default pool, six on two cores, can be
 # filled by inspections and enrichment. Threads are made only on demand.
 MAX_THREADS = 64
+MAX_HEAPS = 2
+_M_ARENA_MAX = -8
 
 Schedule = list[tuple[float, Callable[[], Awaitable[object]]]]
 """Pieces of background work, each with the seconds to pause between its runs."""
@@ -65,3 +67,9 @@ async def trim_heap() -> None:
     """Return freed memory to the system. Short-lived threads leave holes that glibc would keep."""
     if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
         await asyncio.to_thread(trim, 0)
+
+
+def share_heap_between_threads() -> None:
+    """Keep glibc from making eight heaps for each core, which would waste a tenth of the memory."""
+    if set_option := getattr(ctypes.CDLL(None), "mallopt", None):
+        set_option(_M_ARENA_MAX, MAX_HEAPS)
