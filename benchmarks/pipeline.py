@@ -1,5 +1,6 @@
 """The real `analyze` code at its default settings, on one thread, with its CPU time counted."""
 
+import gc
 import sys
 import time
 from collections import defaultdict
@@ -48,6 +49,7 @@ async def started() -> AsyncIterator[FileAnalysis]:
     settings = load_settings(detector=weights(), pose_model=POSE, threads=1, embedded_models="none")
     async with open_file_analysis(settings) as analysis:
         await analysis.analyze(FileJob(WARM_UP))
+        gc.freeze()  # As the command does.
         print(f"Detector: {analysis.container.perception.detector().name}\n")
         yield analysis
 

@@ -46,7 +46,7 @@ from hearthwatch.runtime.workers.frigate import SYNC_EVERY_S, FrigateSync
 from hearthwatch.runtime.workers.home_assistant import HomeAssistantSupervisor
 from hearthwatch.runtime.workers.recording import RecordingUpkeep
 from hearthwatch.runtime.workers.retention import RetentionWorker
-from hearthwatch.runtime.workers.tasks import PeriodicWork, cancel_and_wait, trim_heap
+from hearthwatch.runtime.workers.tasks import TRIM_EVERY_S, PeriodicWork, cancel_and_wait, trim_heap
 from hearthwatch.store.maintenance.reindex import reindex
 from hearthwatch.store.repositories.batches import backlog
 from hearthwatch.store.repositories.cameras import camera_names
@@ -99,7 +99,7 @@ class Service:
         models = self.container.models
         self._every(1, self._publish_status)
         self._every(5, self.container.address.refresh)
-        self._every(30, trim_heap)
+        self._every(TRIM_EVERY_S, trim_heap)
         # These run in every role, so that alerts go out for as long as any process lives.
         self._every(1, self.container.dispatcher.run)
         self._every(1, self._replies.run)

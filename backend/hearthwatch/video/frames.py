@@ -67,6 +67,9 @@ class Pixels(Protocol):
 
     def bgr(self) -> Image: ...
 
+    def release(self) -> None:
+        """Forget the conversions so far. They are made again if they are needed."""
+
 
 class StillPixels:
     """The pixels of a frame that is a ready picture, and needs no conversion."""
@@ -80,6 +83,9 @@ class StillPixels:
 
     def bgr(self) -> Image:
         return self._bgr
+
+    def release(self) -> None:
+        pass
 
 
 class DecodedPixels:
@@ -98,9 +104,9 @@ class DecodedPixels:
         self.size = stored[::-1] if orientation.transpose else stored
 
     def grey(self, width: int) -> Image:
-        if width not in self._greys:
-            self._greys[width] = self._grey(_scaled(self.size, width))
-        return self._greys[width]
+        if (grey := self._greys.get(width)) is None:
+            grey = self._greys[width] = self._grey(_scaled(self.size, width))
+        return grey
 
     def _grey(self, size: tuple[int, int]) -> Image:
         if self.raw.format.name not in _PLAIN_LUMA:
@@ -114,9 +120,12 @@ class DecodedPixels:
         return self.orientation.apply(_shrink(rows[:, : plane.width], stored))
 
     def bgr(self) -> Image:
-        if self._bgr is None:
-            self._bgr = self.orientation.apply(self._converter.to_bgr(self.raw, self._square_width))
-        return self._bgr
+        if (bgr := self._bgr) is None:
+            bgr = self._bgr = self.orientation.apply(self._converter.to_bgr(self.raw, self._square_width))
+        return bgr
+
+    def release(self) -> None:
+        self._bgr, self._greys = None, {}
 
 
 def _scaled(size: tuple[int, int], width: int) -> tuple[int, int]:

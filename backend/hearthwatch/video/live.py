@@ -149,7 +149,8 @@ class LiveSource:
         threading.Thread(target=self._run, name="camera-reader", daemon=True).start()
         try:
             while frame := self._next():
-                yield mounted(frame, self._mounting)
+                yield (frame := mounted(frame, self._mounting))
+                frame.pixels.release()  # Some frames are kept for seconds, and few are looked at again.
         finally:
             self.stop()
 

@@ -35,15 +35,19 @@ class _MountedPixels:
         self._bgr: Image | None = None
 
     def grey(self, width: int) -> Image:
-        if width not in self._greys:
+        if (grey := self._greys.get(width)) is None:
             size = width, max(round(self.size[1] * width / self.size[0]), 1)
-            self._greys[width] = self._fitted(self._source.grey(self._swapped(size)[0]), size)
-        return self._greys[width]
+            grey = self._greys[width] = self._fitted(self._source.grey(self._swapped(size)[0]), size)
+        return grey
 
     def bgr(self) -> Image:
-        if self._bgr is None:
-            self._bgr = self._fitted(self._source.bgr(), self.size)
-        return self._bgr
+        if (bgr := self._bgr) is None:
+            bgr = self._bgr = self._fitted(self._source.bgr(), self.size)
+        return bgr
+
+    def release(self) -> None:
+        self._bgr, self._greys = None, {}
+        self._source.release()
 
     def _swapped(self, size: tuple[int, int]) -> tuple[int, int]:
         return size[::-1] if self._orientation.transpose else size

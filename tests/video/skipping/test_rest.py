@@ -62,7 +62,13 @@ def assert_true_to_whole_decoding(frames, path):
 
 
 @pytest.mark.parametrize(
-    ("how", "mounting"), [(H264, AS_RECORDED), (H265, AS_RECORDED), (H264, Mounting(rotate=90))]
+    ("how", "mounting"),
+    [
+        (H264, AS_RECORDED),
+        (H265, AS_RECORDED),
+        (H264, Mounting(rotate=90)),
+        (H264 | {"container": "mpegts"}, AS_RECORDED),
+    ],
 )
 def test_a_static_scene_is_mostly_left_undecoded(tmp_path, how, mounting):
     frames, _ = watched(path := film(tmp_path / "a.mp4", count=500, **how), mounting=mounting)

@@ -1,5 +1,6 @@
 """`hearthwatch analyze`: scores videos and stills."""
 
+import gc
 import signal
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -123,6 +124,7 @@ async def analyze_files(
                 for number in (signal.SIGINT, signal.SIGTERM):
                     asyncio.get_running_loop().add_signal_handler(number, interrupt)
                 await load_detector(analysis, bars)
+                gc.freeze()  # Or each full collection would walk through the libraries.
                 for job in jobs:
                     if not interrupted:
                         results.append(await _analyze(analysis, job, bars, tracks))

@@ -30,9 +30,9 @@ def serve(
     from hearthwatch.runtime.page_address import record_served_url
     from hearthwatch.runtime.sample_camera import add_sample_camera
     from hearthwatch.runtime.systemd import ServiceManager
-    from hearthwatch.runtime.workers.tasks import LOG_FORMAT, share_heap_between_threads
+    from hearthwatch.runtime.workers.tasks import LOG_FORMAT, limit_heap_waste
 
-    share_heap_between_threads()
+    limit_heap_waste()
     logging.basicConfig(format=LOG_FORMAT, force=True)
 
     async def on_ready(service: "Service") -> None:

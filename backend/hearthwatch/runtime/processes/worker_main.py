@@ -26,9 +26,10 @@ from hearthwatch.runtime.workers.camera_supervisor import CameraSupervisor
 from hearthwatch.runtime.workers.tasks import (
     LOG_FORMAT,
     MAX_THREADS,
+    TRIM_EVERY_S,
     PeriodicWork,
     cancel_and_wait,
-    share_heap_between_threads,
+    limit_heap_waste,
     trim_heap,
 )
 from hearthwatch.threads import start_task
@@ -58,7 +59,7 @@ class WorkerService:
             (1, self._publish_status),
             (1, self._share.apply),
             (5, container.address.refresh),
-            (30, trim_heap),
+            (TRIM_EVERY_S, trim_heap),
             (1, container.dispatcher.run),  # An alarm need not wait for the main process to find it.
             (2, self._cameras.load_or_probe_detector),
             (3, SystemMonitor(container, self._report).check_detector_and_self_test),
@@ -117,7 +118,7 @@ async def _run(assignment: Assignment) -> None:
 
 if __name__ == "__main__":
     die_with_parent()
-    share_heap_between_threads()
+    limit_heap_waste()
     logging.basicConfig(format=LOG_FORMAT)
     # A process outside the terminal's foreground group could otherwise be stopped for logging to it.
     signal.signal(signal.SIGTTOU, signal.SIG_IGN)

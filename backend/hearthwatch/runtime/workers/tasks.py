@@ -16,7 +16,9 @@ LOG_FORMAT = "%(asctime)s %(levelname)s %(message)s"
 # filled by inspections and enrichment. Threads are made only on demand.
 MAX_THREADS = 64
 MAX_HEAPS = 2
-_M_ARENA_MAX = -8
+TRIM_EVERY_S = 10
+OWN_PAGES_FROM_BYTES = 200_000
+_M_MMAP_THRESHOLD, _M_ARENA_MAX = -3, -8
 
 Schedule = list[tuple[float, Callable[[], Awaitable[object]]]]
 """Pieces of background work, each with the seconds to pause between its runs."""
@@ -69,7 +71,8 @@ async def trim_heap() -> None:
         await asyncio.to_thread(trim, 0)
 
 
-def share_heap_between_threads() -> None:
-    """Keep glibc from making eight heaps for each core, which would waste a tenth of the memory."""
+def limit_heap_waste() -> None:
+    """Keep glibc from making eight heaps for each core, and from leaving holes where pictures were."""
     if set_option := getattr(ctypes.CDLL(None), "mallopt", None):
         set_option(_M_ARENA_MAX, MAX_HEAPS)
+        set_option(_M_MMAP_THRESHOLD, OWN_PAGES_FROM_BYTES)
