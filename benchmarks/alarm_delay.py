@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 from benchmarks.pipeline import weights
 from hearthwatch.domain.risk import Level
 from hearthwatch.models.catalogue import ModelCache, default_folder
-from tests.support.product import Served, served
+from tests.support.product import Served, await_default_models, served
 from tests.support.shared import POSE, SHARED
 
 # The second at which each act begins is model-labelled.
@@ -44,8 +44,7 @@ def main(data_dir: str) -> None:
     settings = {"detector": weights(), "pose_model": POSE, "threads": None, "embedded_models": "installed"}
     at_noon = f"Etc/GMT{datetime.now(UTC).hour - 12:+d}"  # The night's rules would help.
     with served("--data-dir", data_dir, media_root=SHARED / "clips", time_zone=at_noon, **settings) as server:
-        while any(server.get("/api/health")["models"][job]["state"] != "warm" for job in ("image", "vision")):
-            time.sleep(1)
+        await_default_models(server)
         for file, zone, act_s in ACTS:
             delay_s = seconds_to_alarm(server, file, zone, act_s)
             print(f"{file:36}{'no alarm' if delay_s is None else f'{delay_s:.1f} s'}", flush=True)

@@ -15,7 +15,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from benchmarks.house import ROUND_S
 from benchmarks.pipeline import weights
 from hearthwatch.domain.frames import SAMPLE_FPS
-from tests.support.product import Served, served
+from tests.support.product import Served, await_default_models, served
 from tests.support.rtsp import RtspServer
 from tests.support.shared import POSE
 
@@ -24,6 +24,7 @@ CONNECTING_S = 60
 POLL_S = 0.02
 HEALTH_EVERY_S = 4
 MAX_DELAY_S = 2.0
+MAX_WINDOW_WAIT_S = 20.0
 FULL_RATE = 0.95
 
 
@@ -43,6 +44,10 @@ class Load:
     """Frames a second that each camera looked at."""
     calls_per_s: float = 0
     visits_seen: int = 0
+    unlooked: int | None = None
+    """With models, the round's finished events that the image model has not looked at."""
+    window_wait_s: float = 0
+    """The longest that a window has waited for the vision model."""
     problems: dict[str, str] = field(default_factory=dict)
 
     def delay_s(self, percentile: float) -> float:
@@ -51,12 +56,16 @@ class Load:
     @property
     def fits(self) -> bool:
         keeps_up = min(self.rates) >= FULL_RATE * SAMPLE_FPS and "overload" not in self.problems
+        keeps_up = keeps_up and not self.unlooked and self.window_wait_s <= MAX_WINDOW_WAIT_S
         return keeps_up and self.visits_seen == self.cameras and self.delay_s(95) <= MAX_DELAY_S
 
 
-def measure(videos: dict[str, Path], data_dir: Path) -> Load:
+def measure(videos: dict[str, Path], data_dir: Path, *, models: bool = False) -> Load:
     settings = {"detector": weights(), "pose_model": POSE, "threads": None}
+    settings |= {"embedded_models": "installed"} if models else {}
     with RtspServer(videos) as rtsp, served("--data-dir", data_dir, **settings) as server:
+        if models:
+            await_default_models(server)
         for name in videos:
             server.send("POST", "/api/cameras", {"name": name, "url": rtsp.url(name), "record": "always"})
         deadline = time.monotonic() + CONNECTING_S
@@ -65,6 +74,7 @@ def measure(videos: dict[str, Path], data_dir: Path) -> Load:
         time.sleep(SETTLING_S)
         with closing(sqlite3.connect(next(data_dir.glob("*.db")))) as database:
             load = _one_round(server, psutil.Process(rtsp.pid), database, list(videos))
+            load.unlooked = _unlooked(database) if models else None
         server.process.terminate()
         server.process.wait(30)
     return load
@@ -81,6 +91,7 @@ def _one_round(server: Served, rtsp: psutil.Process, database: sqlite3.Connectio
             load.delays_s += next(new_events)
             time.sleep(POLL_S)
         load.memory_mb = max(load.memory_mb, sum(each.memory_info().rss for each in _family(main)) / 1e6)
+        load.window_wait_s = max([load.window_wait_s, *_samples(server, "window_age_seconds").values()])
         load.problems |= {fault["part"]: fault["message"] for fault in server.get("/api/health")["problems"]}
     frames_now, took_s = _counts(server, "frames"), time.monotonic() - began_s
     load.cores, load.rtsp_cores = (_cpu_s(main) - ours_s) / took_s, (_cpu_s(rtsp) - rtsp_s) / took_s
@@ -90,6 +101,13 @@ def _one_round(server: Served, rtsp: psutil.Process, database: sqlite3.Connectio
     events = server.events(label="person", limit=500)
     load.visits_seen = len({e["camera"] for e in events if datetime.fromisoformat(e["ended_at"]) >= began})
     return load
+
+
+def _unlooked(database: sqlite3.Connection) -> int:
+    return database.execute(
+        "SELECT count(*) FROM events WHERE status = 'final' AND batch_id NOT IN "
+        "(SELECT batch_id FROM looks WHERE scores != '{}')"
+    ).fetchone()[0]
 
 
 def _delays_s(database: sqlite3.Connection) -> Iterator[list[float]]:
@@ -111,10 +129,14 @@ def _cpu_s(process: psutil.Process) -> float:
 
 
 def _counts(server: Served, counter: str) -> dict[str, float]:
+    return _samples(server, f"{counter}_total")
+
+
+def _samples(server: Served, name: str) -> dict[str, float]:
     """By camera."""
     return {
         sample.labels.get("camera", ""): sample.value
         for family in text_string_to_metric_families(server.http.get("/metrics").text)
         for sample in family.samples
-        if sample.name == f"hearthwatch_{counter}_total"
+        if sample.name == f"hearthwatch_{name}"
     }

@@ -188,3 +188,13 @@ def served(*arguments, under=(), **changes):
         finally:
             process.kill()
             process.wait()
+
+
+def await_default_models(server):
+    """For a server that was started with `embedded_models="installed"`."""
+    deadline = time.monotonic() + 300
+    while any(
+        (models := server.get("/api/health")["models"])[job]["state"] != "warm" for job in ("image", "vision")
+    ):
+        assert time.monotonic() < deadline, f"pull siglip2-base and smolvlm2-500m first: {models}"
+        time.sleep(1)
