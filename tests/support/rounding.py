@@ -1,17 +1,17 @@
 """The detector as other processors compute it.
 
-Where int8 is not used, OpenVINO runs in bf16 if it can, which keeps 8 bits of each number. Elsewhere,
-rounding the weights to bf16 stands in: that moves boxes and confidences, but leaves the activations in f32.
+OpenVINO runs in bf16 where the processor has it, which keeps 8 bits of each number. Elsewhere, rounding
+the weights to bf16 stands in: that moves boxes and confidences, but leaves the activations in f32.
 """
 
 import functools
 
 import numpy as np
 
+from hearthwatch.perception.detection.factory import load_detector
 from hearthwatch.perception.detection.yolo_openvino import OpenVinoYolo
 from hearthwatch.perception.inference.network import read_model
 from hearthwatch.perception.inference.openvino_runtime import ov
-from tests.support.scenes import yolo
 from tests.support.shared import YOLO
 
 
@@ -23,7 +23,7 @@ def has_bf16():
 def yolo_in(precision):
     """`int8`; `f32`; `bf16`, real or else simulated; or a seed, for one of many ways to round to bf16."""
     if precision == "int8":
-        return yolo()
+        return load_detector(YOLO, threads=1, int8=True)
     model = read_model(YOLO)
     is_real = precision == "f32" or (precision == "bf16" and has_bf16())
     if not is_real:

@@ -7,6 +7,7 @@ import threading
 
 import pytest
 
+from hearthwatch.models.catalogue import ModelCache, default_folder
 from hearthwatch.perception.detection import yolo_openvino
 from hearthwatch.perception.detection.known_picture import draw_person
 from hearthwatch.perception.inference import accelerators
@@ -51,10 +52,13 @@ Accelerators("It", pathlib.Path({str(tmp_path)!r}), lambda: ["A"]).choose(lambda
 
 def models_with(monkeypatch, devices):
     monkeypatch.setattr(perception, "intel_hardware", lambda: list(devices))
-    monkeypatch.setattr(yolo_openvino, "FIXED_PX", [(256, 192)])
+    monkeypatch.setattr(yolo_openvino, "INPUTS_PX", [(256, 192)])
+    monkeypatch.setattr(yolo_openvino, "FIXED_ON_PROCESSOR_PX", [])
     real = accelerators.openvino_device
     monkeypatch.setattr(yolo_openvino, "openvino_device", lambda name: devices[name] or real(name))
-    models = PerceptionModels(load_settings(detector=YOLO, pose_model=POSE, threads=1), None)
+    models = PerceptionModels(
+        load_settings(detector=YOLO, pose_model=POSE, threads=1), ModelCache(default_folder())
+    )
     models.use_watchdog()
     return models
 

@@ -13,7 +13,7 @@ from hearthwatch.perception.inference import quantization
 from hearthwatch.perception.inference.network import read_model
 from tests.perception.detection.test_factory import coco, share_found_again
 from tests.support.rounding import yolo_in
-from tests.support.scenes import NIGHT, pictures_of, yolo
+from tests.support.scenes import NIGHT, pictures_of
 from tests.support.shared import YOLO, needs_shared
 
 pytestmark = [needs_shared, pytest.mark.skipif(not yolo_int8.suits_processor(), reason="int8 needs x86")]
@@ -33,10 +33,10 @@ def infrared():
 
 @pytest.mark.parametrize("pictures", [lambda: coco(64), infrared], ids=["colour", "infrared"])
 def test_int8_finds_what_floats_find_and_nothing_else(pictures):
-    assert "int8" in yolo().name
+    assert "int8" in yolo_in("int8").name
     whole, floats = (
         [one.detect(each, input_px=(416, 320), min_confidence=0.12) for each in pictures()]
-        for one in (yolo(), yolo_in("f32"))
+        for one in (yolo_in("int8"), yolo_in("f32"))
     )
     assert share_found_again(floats, whole, 0.7) > 0.97
     assert share_found_again(whole, floats, 0.7) > 0.97
@@ -57,7 +57,7 @@ def test_it_is_made_once_and_again_when_its_file_is_damaged(tmp_path, monkeypatc
 
 def test_a_conversion_that_spoils_the_network_is_not_used(monkeypatch, caplog):
     monkeypatch.setattr(quantization, "HEADROOM", 0.1)
-    assert load_detector(YOLO, threads=1).name == f"{YOLO.stem} (OpenVINO)"
+    assert load_detector(YOLO, threads=1, int8=True).name == f"{YOLO.stem} (OpenVINO)"
     assert "runs in floating point" in caplog.text
 
 
@@ -65,7 +65,7 @@ def test_it_is_sound_on_a_processor_with_only_avx2():
     code = f"""
 import pathlib, sys
 from {load_detector.__module__} import load_detector
-print(load_detector(pathlib.Path(sys.argv[1])).name)
+print(load_detector(pathlib.Path(sys.argv[1]), int8=True).name)
 """
     environment = os.environ | {"ONEDNN_MAX_CPU_ISA": "AVX2"}
     assert b"int8" in subprocess.check_output([sys.executable, "-c", code, YOLO], env=environment)

@@ -31,6 +31,7 @@ def load_detector(
     threads: int | None = None,
     cache_dir: Path | None = None,
     avoid_gpu: bool = False,
+    int8: bool = False,
     accelerators: Accelerators | None = None,
 ) -> Detector:
     """Load the back end that suits the weights.
@@ -46,7 +47,7 @@ def load_detector(
         return UltralyticsYolo(weights, gpu=not avoid_gpu and has_gpu(), threads=threads)
     if weights.suffix.lower() in (".onnx", ".xml"):
         return _load_openvino(
-            weights, threads or usable_cores(), cache_dir, None if avoid_gpu else accelerators
+            weights, threads or usable_cores(), cache_dir, int8, None if avoid_gpu else accelerators
         )
     raise InputError(f"{path}: a detector is an .onnx, .xml, .pt or .engine file, or an OpenVINO folder")
 
@@ -63,7 +64,7 @@ def _weights_file(path: Path) -> Path:
 
 
 def _load_openvino(
-    path: Path, threads: int, cache_dir: Path | None, accelerators: Accelerators | None
+    path: Path, threads: int, cache_dir: Path | None, int8: bool, accelerators: Accelerators | None
 ) -> Detector:
     from hearthwatch.perception.detection.detr import OpenVinoDetr, is_detr
     from hearthwatch.perception.detection.yolo_openvino import OpenVinoYolo
@@ -72,4 +73,6 @@ def _load_openvino(
     model = read_model(path)
     if is_detr(model):
         return OpenVinoDetr(model, threads=threads, cache_dir=cache_dir)
-    return OpenVinoYolo(model, path, threads=threads, cache_dir=cache_dir, accelerators=accelerators)
+    return OpenVinoYolo(
+        model, path, threads=threads, cache_dir=cache_dir, int8=int8, accelerators=accelerators
+    )

@@ -2,7 +2,6 @@
 
 import ast
 import math
-import threading
 from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
@@ -16,6 +15,7 @@ from hearthwatch.perception.detection import yolo_int8
 from hearthwatch.perception.detection.base import Detections
 from hearthwatch.perception.detection.coco_labels import COCO_NAMES
 from hearthwatch.perception.detection.known_picture import draw_person
+from hearthwatch.perception.detection.mosaic import INPUTS_PX
 from hearthwatch.perception.detection.shared import InferenceRequest, SharedDetector
 from hearthwatch.perception.detection.yolo_dynamic_shape import any_size_grids
 from hearthwatch.perception.detection.yolo_postprocess import read_export, read_grids
@@ -29,17 +29,16 @@ from hearthwatch.perception.inference.quantization import is_quantized
 # of each network, and decoding needs the other half of the cores.
 MAX_CONCURRENCY = 4
 CORES_PER_REQUEST = 2
-# A network that is compiled for one size takes half the time of one for any size, and 35 MB. So the mosaics'
-# other sizes are padded to these.
-FIXED_PX = ((96, 128), (192, 192), (256, 256), (512, 288), (640, 384))
-MAX_PADDING = 2.0  # Of the area. With more, the network for any size is quicker.
+# A network that is compiled for one size takes half the time of one for any size, and 30 MB. Three calls in
+# five have one of these.
+FIXED_ON_PROCESSOR_PX = INPUTS_PX[:3]
 MAX_BOX_ERROR = 0.25  # In the logits of a box's sides, on average. An accelerator's f16 has about 0.01.
 
 _Size = tuple[int, int]
 
 
 class OpenVinoYolo(SharedDetector):
-    """An ONNX or OpenVINO YOLO detector. Without a `precision`, it runs in int8 where that is sound."""
+    """An ONNX or OpenVINO YOLO detector. With `int8`, it runs in int8 where that is sound."""
 
     def __init__(
         self,
@@ -49,6 +48,7 @@ class OpenVinoYolo(SharedDetector):
         threads: int,
         cache_dir: Path | None,
         precision: Precision | None = None,
+        int8: bool = False,
         accelerators: Accelerators | None = None,
     ) -> None:
         self._class_names = _class_names(model)
@@ -67,20 +67,16 @@ class OpenVinoYolo(SharedDetector):
             cache_dir=cache_dir,
         )
         how = "OpenVINO"
-        wants_int8 = precision is None and yolo_int8.suits_processor() and not is_quantized(model)
-        if grids and wants_int8 and (int8 := yolo_int8.int8_form(grids, path, cache_dir)):
+        wants_int8 = int8 and yolo_int8.suits_processor() and not is_quantized(model)
+        if grids and wants_int8 and (whole := yolo_int8.int8_form(grids, path, cache_dir)):
             # The few layers that stay floats then round alike on all processors.
-            model, precision, how = int8, "f32", "OpenVINO, int8"
-        self._model, self._precision = model, precision
-        self._any_size: CompiledModel | None = None
-        self._compiling = threading.Lock()
+            model, precision, how = whole, "f32", "OpenVINO, int8"
+        self._any_size = self._compile(_taking_pictures(model), precision=precision)
         self._by_size: dict[_Size, CompiledModel] = {}
         if grids and accelerators and (tried := accelerators.choose(partial(self._try_device, grids))):
             self._by_size, how = tried, f"OpenVINO, on {accelerators.in_use}"
         elif grids and cache_dir:  # Compiling them afresh at each start would cost more than they save.
-            self._by_size = self._at_sizes(model, FIXED_PX, precision=precision)
-        else:
-            self._any_size = self._compile(_taking_pictures(model), precision=precision)
+            self._by_size = self._at_sizes(model, FIXED_ON_PROCESSOR_PX, precision=precision)
         super().__init__(
             f"{path.stem} ({how})", reads_mosaics=self._fixed_px is None, concurrency=concurrency
         )
@@ -99,8 +95,8 @@ class OpenVinoYolo(SharedDetector):
         }
 
     def _try_device(self, grids: ov.Model, name: str) -> dict[_Size, CompiledModel]:
-        """Compile the fixed sizes for an accelerator. Raises if it sees otherwise than the processor."""
-        networks, person = self._at_sizes(grids, FIXED_PX, device=openvino_device(name)), draw_person()
+        """Compile the mosaics' sizes for an accelerator. Raises if it sees otherwise than the processor."""
+        networks, person = self._at_sizes(grids, INPUTS_PX, device=openvino_device(name)), draw_person()
         reference = CompiledModel(
             _taking_pictures(grids), threads=1, concurrency=1, cache_dir=None, precision="f32"
         )
@@ -117,29 +113,13 @@ class OpenVinoYolo(SharedDetector):
                     raise RuntimeError("its result for the test picture differs from the processor's")
         return networks
 
-    def _canvas_px(self, input_px: _Size) -> _Size:
-        """Return the smallest fixed size that holds the input, unless that is wasteful."""
-        width, height = input_px
-        roomy = (each for each in FIXED_PX if each[0] >= width and each[1] >= height)
-        most_px = max(MAX_PADDING * width * height, math.prod(FIXED_PX[0]))
-        return next((each for each in roomy if math.prod(each) <= most_px), input_px)
-
-    def _network_for(self, size_px: _Size) -> CompiledModel:
-        """Return the size's own network, or else the one for any size, which a 16:9 camera never needs."""
-        if size_px in self._by_size:
-            return self._by_size[size_px]
-        with self._compiling:
-            if self._any_size is None:
-                self._any_size = self._compile(_taking_pictures(self._model), precision=self._precision)
-            return self._any_size
-
     def _answer(self, queries: list[InferenceRequest]) -> list[Detections]:
         return [self._detect(query) for query in queries]
 
     def _detect(self, query: InferenceRequest) -> Detections:
-        size_px = self._fixed_px or self._canvas_px(query.input_px)
-        canvas, scale = letterbox(query.bgr, self._fixed_px or query.input_px, size_px)
-        with self._network_for(size_px).outputs(_as_batch(canvas)) as outputs:
+        size_px = self._fixed_px or query.input_px
+        canvas, scale = letterbox(query.bgr, size_px)
+        with self._by_size.get(size_px, self._any_size).outputs(_as_batch(canvas)) as outputs:
             if self._gives_grids:
                 found = read_grids(outputs[0], outputs[1], size_px, query.min_confidence)
             else:

@@ -17,7 +17,7 @@ from hearthwatch.perception.tracking.config import CONFIRMATION, LIFETIME
 from hearthwatch.perception.tracking.track import Track
 
 # Scans take these sizes in turn, since the detector often finds at one size what it misses at another.
-_SCAN_AREAS_PX = (640 * 360, 512 * 288)
+_SCAN_AREAS_PX = (640 * 384, 512 * 288)
 _MAX_SEARCHES = 2  # In one pass.
 
 

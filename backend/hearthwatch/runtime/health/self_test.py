@@ -102,7 +102,7 @@ def find_known_person(detector: Detector) -> tuple[Box, float]:
     """Return the known picture's person as the detector finds them, with its confidence. Blocking."""
     picture = draw_person()
     height, width = picture.shape[:2]
-    found = detector.detect(picture, input_px=(384, 288))
+    found = detector.detect(picture, input_px=(256, 192))
     for xyxy_px, confidence, name in zip(found.xyxy_px, found.confidence, found.class_name, strict=True):
         box = Box(*(xyxy_px / (width, height, width, height)).tolist())
         if name == Label.PERSON and iou(box, PERSON) > 0.5:

@@ -103,6 +103,7 @@ class PerceptionModels:
                 threads=settings.threads,
                 cache_dir=settings.cache_dir,
                 avoid_gpu=avoid_gpu,
+                int8=settings.detector_int8,
                 accelerators=self._accelerators,
             )
         except HearthwatchError:
