@@ -2,6 +2,7 @@
 
 import cv2
 import numpy as np
+from numpy.typing import NDArray
 
 from hearthwatch.domain.frames import Image
 
@@ -25,6 +26,11 @@ def letterbox(
     canvas = np.full((*(canvas_px or size_px)[::-1], 3), PADDING_GREY, np.uint8)
     canvas[: scaled.shape[0], : scaled.shape[1]] = scaled
     return canvas, scale
+
+
+def as_batch(bgr: Image) -> NDArray[np.float32]:
+    """Return the picture as YOLO takes it: a batch of one, in RGB planes from 0 to 1."""
+    return np.asarray(cv2.dnn.blobFromImage(bgr, 1 / 255, swapRB=True), np.float32)
 
 
 def resized(image: Image, size_px: tuple[int, int]) -> Image:

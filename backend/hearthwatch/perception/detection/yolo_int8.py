@@ -9,13 +9,12 @@ import zipfile
 from contextlib import suppress
 from pathlib import Path
 
-import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from hearthwatch.domain.frames import Image
 from hearthwatch.perception.detection import calibration_pictures as pictures
 from hearthwatch.perception.detection import yolo_dynamic_shape
+from hearthwatch.perception.image_ops import as_batch
 from hearthwatch.perception.inference import quantization
 from hearthwatch.perception.inference.network import CompiledModel
 from hearthwatch.perception.inference.openvino_runtime import ov
@@ -48,7 +47,7 @@ def int8_form(grids: ov.Model, weights: Path, cache_dir: Path | None) -> ov.Mode
     kept = cache_dir and cache_dir / f"{weights.stem}-int8-{_fingerprint(weights)}.zip"
     if kept and (model := _read(kept)):
         return model
-    model = quantization.quantize(grids, map(_as_input, pictures.calibration_pictures()))
+    model = quantization.quantize(grids, map(as_batch, pictures.calibration_pictures()))
     if not agree(_logits(grids), _logits(model)):
         log.warning("%s could not be checked in int8, so it runs in floating point", weights.name)
         return None
@@ -58,16 +57,12 @@ def int8_form(grids: ov.Model, weights: Path, cache_dir: Path | None) -> ov.Mode
     return model
 
 
-def _as_input(bgr: Image) -> NDArray[np.float32]:
-    return np.asarray(cv2.dnn.blobFromImage(bgr, 1 / 255, swapRB=True), np.float32)
-
-
 def _logits(model: ov.Model) -> NDArray[np.float32]:
     """Run the model on pictures that it was not calibrated on."""
     network = CompiledModel(model, threads=1, concurrency=1, cache_dir=None, precision="f32")
     logits = []
     for picture in pictures.calibration_pictures(_CHECKED_PICTURES, seed=1):
-        with network.outputs(_as_input(picture)) as outputs:
+        with network.outputs(as_batch(picture)) as outputs:
             logits.append(outputs[1].copy())
     return np.array(logits)
 

@@ -6,11 +6,9 @@ from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
 
-import cv2
 import numpy as np
 
 from hearthwatch.domain.errors import InputError
-from hearthwatch.domain.frames import Image
 from hearthwatch.perception.detection import yolo_int8
 from hearthwatch.perception.detection.base import Detections
 from hearthwatch.perception.detection.coco_labels import COCO_NAMES
@@ -19,7 +17,7 @@ from hearthwatch.perception.detection.mosaic import INPUTS_PX
 from hearthwatch.perception.detection.shared import InferenceRequest, SharedDetector
 from hearthwatch.perception.detection.yolo_dynamic_shape import any_size_grids
 from hearthwatch.perception.detection.yolo_postprocess import read_export, read_grids
-from hearthwatch.perception.image_ops import letterbox
+from hearthwatch.perception.image_ops import as_batch, letterbox
 from hearthwatch.perception.inference.accelerators import Accelerators, openvino_device
 from hearthwatch.perception.inference.network import CompiledModel, Precision
 from hearthwatch.perception.inference.openvino_runtime import ov
@@ -71,7 +69,7 @@ class OpenVinoYolo(SharedDetector):
         if grids and wants_int8 and (whole := yolo_int8.int8_form(grids, path, cache_dir)):
             # The few layers that stay floats then round alike on all processors.
             model, precision, how = whole, "f32", "OpenVINO, int8"
-        self._any_size = self._compile(_taking_pictures(model), precision=precision)
+        self._any_size = self._compile(model, precision=precision)
         self._by_size: dict[_Size, CompiledModel] = {}
         if grids and accelerators and (tried := accelerators.choose(partial(self._try_device, grids))):
             self._by_size, how = tried, f"OpenVINO, on {accelerators.in_use}"
@@ -90,18 +88,16 @@ class OpenVinoYolo(SharedDetector):
         precision: Precision | None = None,
     ) -> dict[_Size, CompiledModel]:
         return {
-            size_px: self._compile(_taking_pictures(model, size_px), device=device, precision=precision)
+            size_px: self._compile(_at_size(model, size_px), device=device, precision=precision)
             for size_px in sizes_px
         }
 
     def _try_device(self, grids: ov.Model, name: str) -> dict[_Size, CompiledModel]:
         """Compile the mosaics' sizes for an accelerator. Raises if it sees otherwise than the processor."""
         networks, person = self._at_sizes(grids, INPUTS_PX, device=openvino_device(name)), draw_person()
-        reference = CompiledModel(
-            _taking_pictures(grids), threads=1, concurrency=1, cache_dir=None, precision="f32"
-        )
+        reference = CompiledModel(grids, threads=1, concurrency=1, cache_dir=None, precision="f32")
         for size_px, network in networks.items():
-            batch = _as_batch(letterbox(person, size_px)[0])
+            batch = as_batch(letterbox(person, size_px)[0])
             with (
                 reference.outputs(batch) as (boxes, logits),
                 network.outputs(batch) as (its_boxes, its_logits),
@@ -119,7 +115,7 @@ class OpenVinoYolo(SharedDetector):
     def _detect(self, query: InferenceRequest) -> Detections:
         size_px = self._fixed_px or query.input_px
         canvas, scale = letterbox(query.bgr, size_px)
-        with self._by_size.get(size_px, self._any_size).outputs(_as_batch(canvas)) as outputs:
+        with self._by_size.get(size_px, self._any_size).outputs(as_batch(canvas)) as outputs:
             if self._gives_grids:
                 found = read_grids(outputs[0], outputs[1], size_px, query.min_confidence)
             else:
@@ -129,20 +125,10 @@ class OpenVinoYolo(SharedDetector):
         return Detections(xyxy_px, found.confidence, tuple(self._class_names[i] for i in found.class_id))
 
 
-def _taking_pictures(model: ov.Model, size_px: _Size | None = None) -> ov.Model:
-    """Return a copy that takes RGB bytes as they lie in memory, at this size alone if one is given."""
+def _at_size(model: ov.Model, size_px: _Size) -> ov.Model:
     copy = model.clone()
-    if size_px:
-        copy.reshape([1, 3, *size_px[::-1]])
-    steps = ov.preprocess.PrePostProcessor(copy)
-    steps.input().tensor().set_element_type(ov.Type.u8).set_layout(ov.Layout("NHWC"))
-    steps.input().model().set_layout(ov.Layout("NCHW"))
-    steps.input().preprocess().convert_element_type(ov.Type.f32).scale(255.0)
-    return steps.build()
-
-
-def _as_batch(bgr: Image) -> Image:
-    return np.asarray(cv2.cvtColor(bgr, cv2.COLOR_BGR2RGB), np.uint8)[None]
+    copy.reshape([1, 3, *size_px[::-1]])
+    return copy
 
 
 def _class_names(model: ov.Model) -> tuple[str, ...]:

@@ -39,18 +39,18 @@ def read_grids(boxes: Floats, logits: Floats, input_px: tuple[int, int], min_con
     chance = min(max(min_confidence, 1e-6), 1 - 1e-6)
     cells = np.unique(np.flatnonzero(logits >= math.log(chance / (1 - chance))) // logits.shape[1])
     places, reach, kept = _cells_px(input_px)[cells], _distances(boxes[cells]), logits[cells]
-    xyxy_px = places[:, :4] + reach * places[:, 4:]
+    xyxy_px = (places[:, :4] + reach * places[:, 4:]).astype(np.float32)
     return non_max_suppression(Candidates(xyxy_px, 1 / (1 + np.exp(-kept.max(axis=1))), kept.argmax(axis=1)))
 
 
 @lru_cache(maxsize=32)
-def _cells_px(input_px: tuple[int, int]) -> Floats:
+def _cells_px(input_px: tuple[int, int]) -> NDArray[np.float64]:
     """Return a row for each cell: its centre twice, and how far one step goes towards each side."""
     grids = []
     for stride_px in STRIDES_PX:
         y, x = np.mgrid[: input_px[1] // stride_px, : input_px[0] // stride_px].reshape(2, -1) + 0.5
         grids.append(np.stack(np.broadcast_arrays(x, y, x, y, -1, -1, 1, 1), axis=1) * stride_px)
-    return np.concatenate(grids).astype(np.float32)
+    return np.concatenate(grids)
 
 
 def _distances(channels: Floats) -> Floats:

@@ -8,7 +8,6 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
-import cv2
 import numpy as np
 from numpy.typing import NDArray
 
@@ -17,7 +16,7 @@ from hearthwatch.domain.geometry import Box
 from hearthwatch.domain.tracks import Posture
 from hearthwatch.perception.boxes import iou, scaled
 from hearthwatch.perception.enrichment.crops import TrackCrop
-from hearthwatch.perception.image_ops import letterbox
+from hearthwatch.perception.image_ops import as_batch, letterbox
 from hearthwatch.perception.inference.network import CompiledModel, read_model
 
 Joints = NDArray[np.float32]
@@ -62,7 +61,7 @@ class PoseEstimator:
     def joints(self, crop: TrackCrop) -> Joints | None:
         """Of the crop's own subject, and not of someone beside them."""
         canvas, scale = letterbox(crop.bgr, (INPUT_PX, INPUT_PX), self._canvas_px)
-        batch = np.asarray(cv2.dnn.blobFromImage(canvas, 1 / 255, swapRB=True), np.float32)
+        batch = as_batch(canvas)
         with self._network.outputs(batch) as outputs:
             people = _people(outputs[0])
         subject = scaled(crop.box_px, scale)

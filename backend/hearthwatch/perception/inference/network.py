@@ -46,7 +46,6 @@ class CompiledModel:
                 "NUM_STREAMS": concurrency,
                 "ENABLE_CPU_PINNING": False,  # The cores are shared with decoding and the language model.
                 "ENABLE_HYPER_THREADING": True,
-                "SNIPPETS_MODE": "DISABLE",  # Its generated code takes 4 MB a network, and saves no time.
             }
         if precision is not None:
             config["INFERENCE_PRECISION_HINT"] = precision
@@ -58,7 +57,7 @@ class CompiledModel:
             self._idle.put(compiled.create_infer_request())
 
     @contextmanager
-    def outputs(self, batch: NDArray[np.float32 | np.uint8]) -> Iterator[list[NDArray[np.float32]]]:
+    def outputs(self, batch: NDArray[np.float32]) -> Iterator[list[NDArray[np.float32]]]:
         """The outputs for a batch of one. They are the network's own memory, valid inside the block only."""
         request = self._idle.get()
         try:
