@@ -64,8 +64,6 @@ class TrackMeasures(NamedTuple):
     """For how long the detector has not found it, so that the box rests on the foreground alone."""
     appeared: bool = False
     """The spot where it was first detected had been seen without it."""
-    head_drop: float = 0
-    """The furthest that its top has lately sunk in one second, as a share of its upright height."""
 
 
 NO_MEASURES = TrackMeasures()

@@ -202,7 +202,6 @@ class PerceptionPipeline:
                 aspect=round(track.box.width / track.box.height, 2),
                 unseen_s=round(now.t_s - track.hit_s, 1),
                 appeared=track.has_appeared,
-                head_drop=round(track.head_drop.measure(track.box, now.t_s, now.bounds), 2),
             ),
             earlier=() if track.parked else earlier,
         )

@@ -50,11 +50,11 @@ def _falls(person: Trajectory) -> Iterator[Reading]:
             continue
         down = list(takewhile(partial(_is_down, upright=upright), later[landed:]))
         # Someone who falls toward the camera is foreshortened, and hardly wider than tall.
-        dropped = later[0] if _drops_suddenly(upright, later[0]) else _peak_drop(later[:2])
-        lying = [seen for seen in down if seen.measures.aspect >= (1 if dropped else LYING_ASPECT)]
+        is_sudden = _drops_suddenly(upright, later[0])
+        lying = [seen for seen in down if seen.measures.aspect >= (1 if is_sudden else LYING_ASPECT)]
         if lying and len(down) > 1:  # Someone who walks out under the camera leaves one such box.
             yield Reading("fall", upright.at, down[-1].at + SECOND, POSSIBLE, ids, is_log_odds=True)
-        landed_at = (dropped or down[0]).at
+        landed_at = later[0].at if is_sudden else down[0].at
         # A parcel that was put down leaves such a box too, so the detector must have seen someone in it.
         was_seen = any(seen.measures.unseen_s < (seen.at - down[0].at).total_seconds() + 1 for seen in lying)
         if was_seen and (lying[-1].at - landed_at).total_seconds() >= STAYS_DOWN_S:
@@ -65,11 +65,6 @@ def _drops_suddenly(upright: Detection, seen: Detection) -> bool:
     is_whole = upright.box.y2 < 1 - PICTURE_EDGE
     is_next = (seen.at - upright.at).total_seconds() < 1.2
     return is_whole and is_next and seen.box.y1 - upright.box.y1 >= SUDDEN_DROP * upright.box.height
-
-
-def _peak_drop(detections: Sequence[Detection]) -> Detection | None:
-    """Find the detection that ends a sudden drop which began between two of them."""
-    return next((seen for seen in detections if seen.measures.head_drop >= SUDDEN_DROP), None)
 
 
 def _is_down(seen: Detection, upright: Detection) -> bool:

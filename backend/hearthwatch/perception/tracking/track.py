@@ -9,7 +9,6 @@ from hearthwatch.perception.appearance import unit
 from hearthwatch.perception.boxes import around, centre, distance, hull, is_upright, shifted, span
 from hearthwatch.perception.tracking.config import COMPANY, CONFIRMATION, LIFETIME
 from hearthwatch.perception.tracking.detections import DetectedObject
-from hearthwatch.perception.tracking.head_drop import HeadDrop
 from hearthwatch.perception.tracking.kalman import KalmanFilter
 from hearthwatch.perception.tracking.stationary import StationaryAnchor
 
@@ -77,7 +76,6 @@ class Track:
         self.fill = 0.0
         """How much of the box was foreground when it was last found."""
         self.agitation = 0.0
-        self.head_drop = HeadDrop()
         self.departures = 0
         """How often in a row a vehicle was found away from its anchor."""
         self.parked = False
