@@ -45,7 +45,8 @@ async def test_from_a_new_prompt_through_a_replay_and_an_ab_test_to_live_and_bac
     await owner.press("Start")
     await owner.sees("Experiment 2")
     await owner.fill({"Share, %": "50"})
-    await owner.press("Set share")
+    async with owner.page.expect_response(lambda reply: reply.request.method == "PATCH"):
+        await owner.press("Set share")
     await owner.press("Stop")
     await owner.press("Promote")
     await owner.press("Make it live")

@@ -90,8 +90,10 @@ def test_every_camera_that_waits_behind_a_hung_call_gets_its_answer(hang):
 def test_a_long_queue_is_no_hang(monkeypatch):
     monkeypatch.setattr(watchdog, "HANG_S", 1.0)
     detector = WatchedDetector(Scripted("slow", lambda: time.sleep(0.1)), None)
+    # They come a moment apart, or a busy machine could let the first one queue last.
+    pictures = (time.sleep(0.02) or PICTURE for _ in range(20))
     with ThreadPoolExecutor(20) as cameras:
-        assert list(cameras.map(detector.detect, [PICTURE] * 20)) == [NOTHING] * 20
+        assert list(cameras.map(detector.detect, pictures)) == [NOTHING] * 20
     assert detector.failures == 0
 
 

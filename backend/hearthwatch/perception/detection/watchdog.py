@@ -147,7 +147,7 @@ class WatchedDetector:
 
     def restart(self) -> None:
         """Load the detector afresh and wait for that, as when it answers but answers wrongly."""
-        self._restart_if_due()
+        self._restart_if_due(self._instance)
         self._is_settled.wait(RESTART_EVERY_S)
 
     def _run(self, instance: _Instance, work: Callable[[Detector], Detections]) -> Detections:
@@ -156,29 +156,37 @@ class WatchedDetector:
             found = instance.run(work)
         except Exception as error:  # Drivers and runtimes raise errors of every kind.
             cause = describe_error(error)
-            if instance is self._instance:
-                self._record_failure(cause)
+            if self._record_failure(instance, cause):
                 if not instance.has_failed:
                     log.warning("The detector failed: %s", cause, exc_info=not instance.has_hung)
                 instance.has_failed = True
-                self._restart_if_due()
+                self._restart_if_due(instance)
             raise ModelUnavailableError(f"The detector does not work: {cause}") from error
         if instance is self._instance and not instance.has_hung:
             self._error = None
         return found
 
-    def _record_failure(self, cause: str) -> None:
+    def _record_failure(self, instance: _Instance, cause: str) -> bool:
+        """Count a failure, and return True, unless its instance has been replaced meanwhile."""
         with self._lock:
+            if instance is not self._instance:
+                return False
             if self._error is None:
                 self._outages.append(time.monotonic())
             self._error = self.last_error = cause
             self.failures += 1
+            return True
 
-    def _restart_if_due(self) -> None:
+    def _restart_if_due(self, failed: _Instance) -> None:
         with self._lock:
             now, earlier = time.monotonic(), _recent(self._restarts)
             is_due = earlier < QUICK_RESTARTS or now - self._restarts[-1] > RESTART_EVERY_S
-            if is_due and self._is_settled.is_set() and not self.is_beyond_repair:
+            if (
+                failed is self._instance
+                and is_due
+                and self._is_settled.is_set()
+                and not self.is_beyond_repair
+            ):
                 self._restarts.append(now)
                 self._is_settled.clear()
                 avoid_gpu = earlier > 0 or self._instance.has_hung
