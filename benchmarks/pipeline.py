@@ -45,8 +45,10 @@ def weights() -> Path:
 
 
 @asynccontextmanager
-async def started() -> AsyncIterator[FileAnalysis]:
-    settings = load_settings(detector=weights(), pose_model=POSE, threads=1, embedded_models="none")
+async def started(*, int8: bool = False) -> AsyncIterator[FileAnalysis]:
+    settings = load_settings(
+        detector=weights(), pose_model=POSE, threads=1, embedded_models="none", detector_int8=int8
+    )
     async with open_file_analysis(settings) as analysis:
         await analysis.analyze(FileJob(WARM_UP))
         gc.freeze()  # As the command does.

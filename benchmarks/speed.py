@@ -2,12 +2,14 @@
 
 import argparse
 import asyncio
+from collections import defaultdict
 
-from benchmarks.mot import Tracks, judge, read_mot
-from benchmarks.pipeline import analyze, started
+from benchmarks.mot import judge, read_mot
+from benchmarks.pipeline import Run, analyze, started
 from benchmarks.plain_loop import plain_loop
 from tests.support.shared import FOOTAGE
 
+PLAIN = "plain loop"
 PETS = "pets09.avi"
 PETS_FRAMES = range(1, 796, 2)
 CLIPS = (
@@ -21,31 +23,28 @@ CLIPS = (
 
 
 async def main(*, alone: bool) -> None:
-    """The two sides take turns clip by clip, so that a machine whose speed drifts treats them alike."""
-    ours, plain = {}, {}
-    async with started() as analysis:
-        print(f"{'clip':32}{'calls':>7}{'CPU s':>8}{'plain calls':>13}{'plain CPU s':>13}{'ratio':>8}")
+    """The sides take turns clip by clip, so that a machine whose speed drifts treats them alike."""
+    runs: dict[str, dict[str, Run]] = defaultdict(dict)
+    async with started() as usual, started(int8=True) as in_int8:
+        sides = {"Hearthwatch": usual} | ({} if alone else {"in int8": in_int8})
+        print(f"{'clip':32}{'':14}{'calls':>7}{'CPU s':>8}")
         for name in CLIPS:
-            run = ours[name] = await analyze(analysis, FOOTAGE / name, keep_tracks=name == PETS)
-            row = f"{name:32}{run.calls:7}{run.cpu_s:8.1f}"
+            for side, analysis in sides.items():
+                runs[side][name] = await analyze(analysis, FOOTAGE / name, keep_tracks=name == PETS)
             if not alone:
-                other = plain[name] = await asyncio.to_thread(plain_loop, FOOTAGE / name)
-                row += f"{other.calls:13}{other.cpu_s:13.1f}{other.cpu_s / run.cpu_s:8.1f}"
-            print(row, flush=True)
-    ours_s, plain_s = (sum(run.cpu_s for run in runs.values()) for runs in (ours, plain))
-    print(f"{'all':39}{ours_s:8.1f}" + ("" if alone else f"{plain_s:26.1f}{plain_s / ours_s:8.1f}"))
-    print(f"\n{'PETS09':32}{'recall':>8}{'precision':>11}{'IDF1':>8}")
-    _print_quality("Hearthwatch", ours[PETS].people)
-    if not alone:
-        _print_quality("plain loop", plain[PETS].people)
-
-
-def _print_quality(name: str, people: Tracks) -> None:
-    quality = judge(read_mot(FOOTAGE / "pets09_gt.txt"), people, PETS_FRAMES)
-    print(f"{name:32}{quality.recall:8.3f}{quality.precision:11.3f}{quality.idf1:8.3f}")
+                runs[PLAIN][name] = await asyncio.to_thread(plain_loop, FOOTAGE / name)
+            for side, its in runs.items():
+                print(f"{name:32}{side:14}{its[name].calls:7}{its[name].cpu_s:8.1f}", flush=True)
+    totals_s = {side: sum(run.cpu_s for run in its.values()) for side, its in runs.items()}
+    print(f"\n{'':14}{'CPU s':>8}{'times less':>12}{'PETS09 recall':>15}{'precision':>11}{'IDF1':>8}")
+    for side, total_s in totals_s.items():
+        quality = judge(read_mot(FOOTAGE / "pets09_gt.txt"), runs[side][PETS].people, PETS_FRAMES)
+        ratio = "" if alone else f"{totals_s[PLAIN] / total_s:.1f}"
+        tracking = f"{quality.recall:15.3f}{quality.precision:11.3f}{quality.idf1:8.3f}"
+        print(f"{side:14}{total_s:8.1f}{ratio:>12}{tracking}")
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--alone", action="store_true", help="without the plain loop, which takes minutes")
+    parser.add_argument("--alone", action="store_true", help="without int8 and the plain loop")
     asyncio.run(main(alone=parser.parse_args().alone))

@@ -27,9 +27,9 @@ from hearthwatch.perception.inference.quantization import is_quantized
 # of each network, and decoding needs the other half of the cores.
 MAX_CONCURRENCY = 4
 CORES_PER_REQUEST = 2
-# A network that is compiled for one size takes half the time of one for any size, and 30 MB. Three calls in
-# five have one of these.
-FIXED_ON_PROCESSOR_PX = INPUTS_PX[:3]
+# A network that is compiled for one size takes half the time of one for any size, and 30 MB. Nearly half
+# of all calls have one of these.
+FIXED_ON_PROCESSOR_PX = INPUTS_PX[:2]
 MAX_BOX_ERROR = 0.25  # In the logits of a box's sides, on average. An accelerator's f16 has about 0.01.
 
 _Size = tuple[int, int]
