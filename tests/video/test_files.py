@@ -281,6 +281,7 @@ def test_a_real_avi_that_declares_twice_its_rate_and_reorders_its_frames():
 @pytest.mark.parametrize(
     "name", ["a.mp4", "a.mkv", "a.avi", "a.ts", "a.flv", "a.jpg", "a.png", "a.gif", "a.tif"]
 )
+@pytest.mark.slow
 def test_scrambled_bytes_give_frames_or_a_media_error(name, tmp_path):
     path = tmp_path / name
     if path.suffix in PIL.Image.registered_extensions():

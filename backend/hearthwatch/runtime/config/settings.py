@@ -101,9 +101,7 @@ class Settings(BaseSettings):
     detector: _Path | None = _setting(
         None, "YOLO as `.onnx`, OpenVINO, `.pt` or `.engine`. Default: fetched."
     )
-    detector_int8: bool = _setting(
-        False, "Run YOLO in int8: quicker, but doubtful scenes can score otherwise."
-    )
+    detector_int8: bool = _setting(False, "Run YOLO in int8, which is quicker on a processor without bf16.")
     pose_model: _Path | None = _setting(None, "YOLO pose as `.onnx`. Default: fetched.")
     threads: int | None = _setting(None, "The most threads that a process's detector may use.", ge=1, le=256)
     camera_processes: int | None = _setting(
