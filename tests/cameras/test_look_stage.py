@@ -2,13 +2,14 @@ from dataclasses import dataclass
 
 import cv2
 import numpy as np
+import pytest
 
 from hearthwatch.cameras.look_sampler import WHOLE_VIEW, LookSampler
 from hearthwatch.cameras.look_stage import LookStage
 from hearthwatch.domain.errors import ModelUnavailableError
 from hearthwatch.domain.geometry import WHOLE_PICTURE, Box
 from hearthwatch.domain.tracks import Label, TrackedObject, TrackMeasures
-from tests.support.signals import ScriptedEmbedder
+from tests.support.signals import ScriptedEmbedder, scores
 
 
 @dataclass
@@ -81,6 +82,42 @@ def test_a_threat_with_no_track_opens_an_event_and_an_ordinary_change_does_not()
     fox, crawler = ScriptedEmbedder(), ScriptedEmbedder(steals=4)
     fox.is_animal = crawler.is_animal = True
     assert (untracked(fox), untracked(crawler)) == ({Label.ANIMAL}, {Label.MOTION})
+
+
+def seconds_held(stage, some_frames):
+    return (
+        sum(bool((stage.process(frame, []), stage.untracked(frame.t_s, []))[1]) for frame in some_frames) / 5
+    )
+
+
+def later(some_frames, by_s):
+    return [Drawn(frame.t_s + by_s, frame.picture) for frame in some_frames]
+
+
+@pytest.mark.parametrize("log_odds", [3, 9])
+def test_what_only_the_image_model_sees_ends_when_the_picture_stops_changing(log_odds):
+    stage = LookStage(ScriptedEmbedder(tampers_with_vehicle=log_odds), waits=True)
+    assert seconds_held(stage, frames(5, patch=160)) > 3
+    assert seconds_held(stage, later(frames(60), 5)) < 10
+
+
+@pytest.mark.parametrize(
+    ("after_s", "then", "is_held"),
+    [
+        (0, {"tampers_with_vehicle": 5.5}, False),
+        (0, {"tampers_with_vehicle": 6.5}, True),  # It is an alarm by itself.
+        (0, {"steals": 2.7}, False),
+        (0, {"steals": 3.5}, True),
+        (0, {"fire_or_smoke": 2.5}, True),
+        (3600, {"tampers_with_vehicle": 5.5}, True),
+    ],
+)
+def test_a_windy_view_that_always_looks_suspicious_makes_one_event_and_hides_no_other(after_s, then, is_held):
+    embedder = ScriptedEmbedder(tampers_with_vehicle=5.8, steals=2.2)
+    stage = LookStage(embedder, waits=True)
+    assert 90 < seconds_held(stage, frames(200, patch=160)) < 100
+    embedder.seen = scores(**then)
+    assert bool(seconds_held(stage, later(frames(40, patch=160), 200 + after_s))) == is_held
 
 
 def test_a_busy_model_holds_no_camera_up_and_gets_one_picture_at_a_time():

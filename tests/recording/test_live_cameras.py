@@ -40,8 +40,13 @@ async def recorded(product, camera, seconds):
 
 
 async def test_only_the_camera_that_is_set_to_records_and_its_newest_seconds_can_be_had(product, tmp_path):
-    with RtspServer({"door": write_video(tmp_path / "a.mp4", drawn(60), options={"bf": "0"})}) as server:
-        before = await product.send("POST", "/api/cameras", {"name": "As before", "url": server.url("door")})
+    videos = {
+        "door": write_video(tmp_path / "a.mp4", drawn(60), options={"bf": "0"}),
+        # The moving bar would make an event after some seconds, and every camera records its events.
+        "still": write_video(tmp_path / "b.mp4", drawn(1) * 60, options={"bf": "0"}),
+    }
+    with RtspServer(videos) as server:
+        before = await product.send("POST", "/api/cameras", {"name": "As before", "url": server.url("still")})
         camera = await product.send(
             "POST", "/api/cameras", {"name": "Door", "url": server.url("door"), "record": "always"}
         )

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
@@ -40,6 +40,8 @@ class Crop:
     """The part of the frame, from 0 to 1."""
     track_ids: tuple[int, ...]
     """Empty for the whole view, and for a glare."""
+    unchanged_s: float = 0
+    """For how long nothing had changed in the picture, away from any person."""
 
 
 class LookSampler:
@@ -58,7 +60,8 @@ class LookSampler:
         if subjects and frame.t_s - self._subjects_s >= _pause_s(subjects):
             self._subjects_s = frame.t_s
             square = square_round([each.box for each in subjects], frame, margin=MARGIN, at_least=MIN_CROP)
-            return _crop(frame, square, tuple(each.track_id for each in subjects))
+            crop = _crop(frame, square, tuple(each.track_id for each in subjects))
+            return replace(crop, unchanged_s=frame.t_s - self._changed_s)
         if frame.t_s - self._compared_s < MOVING_S:
             return None
         self._compared_s, before = frame.t_s, self._thumbnail

@@ -1,24 +1,19 @@
 """Has the image model look at one camera's frames, without ever holding a live camera up."""
 
-import math
 import time
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Future, wait
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
-from hearthwatch.cameras.look_sampler import MARGIN, WHOLE_VIEW, Crop, LookSampler
-from hearthwatch.context.sources.image_model import is_worth_an_event
+from hearthwatch.cameras.look_sampler import Crop, LookSampler
+from hearthwatch.cameras.untracked import TRACK_ID, UntrackedObject
 from hearthwatch.domain.frames import Frame, Image
-from hearthwatch.domain.geometry import Box
 from hearthwatch.domain.looks import Embeddings, packed
-from hearthwatch.domain.tracks import Label, TrackedObject
+from hearthwatch.domain.tracks import TrackedObject
 from hearthwatch.inspection.sentences import SentenceScorer
-from hearthwatch.perception.boxes import grown
 
 GIVE_UP_S = 60.0
-HOLD_S = 4.0  # An event that the image model has opened stays open for this long after its last such look.
-_TRACK_ID = 0  # The tracker counts from 1.
 
 
 class Embedder(Protocol):
@@ -54,8 +49,7 @@ class LookStage:
         self.sampler = LookSampler()
         self._embedder, self._waits = embedder, waits
         self._pending: _Pending | None = None
-        self._seen_since_s = self._seen_s = -math.inf
-        self._seen_box, self._seen_label = WHOLE_VIEW, Label.MOTION
+        self._untracked = UntrackedObject()
 
     def process(self, frame: Frame, objects: Sequence[TrackedObject]) -> list[ScoredCrop]:
         """Offer a frame, and return the crops that are finished."""
@@ -66,8 +60,8 @@ class LookStage:
                 self._pending = _Pending(crop, self._embedder.submit(crop.bgr), time.monotonic() + GIVE_UP_S)
                 finished += self._collect(waits=self._waits or frame.is_still)
         for look in finished:
-            if set(look.crop.track_ids) <= {_TRACK_ID}:
-                self._notice(look, frame.t_s)
+            if set(look.crop.track_ids) <= {TRACK_ID}:
+                self._untracked.update(look.crop, look.scores, is_animal=look.shows_an_animal, t_s=frame.t_s)
         return finished
 
     def finish(self) -> list[ScoredCrop]:
@@ -76,28 +70,8 @@ class LookStage:
 
     def untracked(self, t_s: float, objects: Sequence[TrackedObject]) -> list[TrackedObject]:
         """Return an object for what only the image model has noticed, so that it makes an event."""
-        if not self._is_holding(t_s) or any(not each.parked for each in objects):
-            return []
-        return [
-            TrackedObject(
-                _TRACK_ID, self._seen_label, self._seen_box, 0.5, self._seen_since_s, t_s == self._seen_s
-            )
-        ]
-
-    def _notice(self, look: ScoredCrop, t_s: float) -> None:
-        """Hold on to a possible threat, or to an animal, since the detector knows no fox or badger."""
-        may_be_a_threat = is_worth_an_event(look.scores)
-        if not may_be_a_threat and not look.shows_an_animal:
-            return
-        if not self._is_holding(t_s):
-            self._seen_since_s, self._seen_box = look.crop.t_s, _without_margin(look.crop.region)
-            self._seen_label = Label.ANIMAL
-        if may_be_a_threat:
-            self._seen_label = Label.MOTION
-        self._seen_s = t_s
-
-    def _is_holding(self, t_s: float) -> bool:
-        return t_s - self._seen_s <= HOLD_S
+        noticed = self._untracked.at(t_s)
+        return [noticed] if noticed and all(each.parked for each in objects) else []
 
     def _collect(self, *, waits: bool) -> list[ScoredCrop]:
         if (pending := self._pending) is None:
@@ -118,9 +92,3 @@ class LookStage:
         embedding = pending.result.result()
         scores, is_animal = scorer.scores(embedding), scorer.shows_an_animal(embedding)
         return [ScoredCrop(pending.crop, scores, packed(embedding), is_animal)]
-
-
-def _without_margin(region: Box) -> Box:
-    """Return the box whose crops show this region again, so that later looks and windows stay on a glare."""
-    inset = 0 if region == WHOLE_VIEW else (1 - 1 / MARGIN) / 2
-    return grown(region, -inset * region.width, -inset * region.height)

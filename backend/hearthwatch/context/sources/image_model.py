@@ -48,10 +48,11 @@ def running_mean(looks: Sequence[Look]) -> NDArray[np.float64]:
     return np.asarray(counts / counts.sum(axis=1, keepdims=True))
 
 
-def is_worth_an_event(scores: Mapping[str, float]) -> bool:
-    """Tell whether one look makes some threat possible, so that it should open an event by itself."""
+def possible_threats(scores: Mapping[str, float]) -> dict[str, float]:
+    """Return the log odds of each kind of threat that one look makes possible."""
     weights = shipped_weights()
-    return any((weights.calibrated(NAME, kind, score) or 0) >= POSSIBLE for kind, score in scores.items())
+    log_odds = {kind: weights.calibrated(NAME, kind, score) or 0 for kind, score in scores.items()}
+    return {kind: value for kind, value in log_odds.items() if value >= POSSIBLE}
 
 
 def similar_false_alarms(observed: Observed) -> tuple[int, ...]:
