@@ -146,14 +146,21 @@ async def test_an_error_stands_beside_its_field_until_it_is_mended(owner, house)
     await owner.misses("cannot be empty")
 
 
+async def double_tap(button):
+    """The page times the taps, because a busy machine can deliver a driver's taps a second apart."""
+    await button.evaluate(
+        "it => { it.click(); return new Promise(on => setTimeout(() => on(it.click()), 200)) }"
+    )
+
+
 async def test_a_double_tap_counts_once(owner, house):
     cat = Subject(label=Label.ANIMAL, species="cat")
     event = await analysed(house.container, await add_camera(house.container), NOON, cat)
     await owner.open(f"/events/{event.id}")
-    await owner.role("button", "False alarm").dblclick(delay=100)
+    await double_tap(owner.role("button", "False alarm"))
     await owner.press("This is someone I know")
     await owner.fill({"Name": "Tom"})
-    await owner.role("button", "Add to the household").dblclick(delay=100)
+    await double_tap(owner.role("button", "Add to the household"))
     await owner.sees("Added")
     await owner.field("Name").press("Enter")
     await owner.press("Close")
