@@ -61,5 +61,5 @@ def seconds_on_the_spot(person: Trajectory) -> float:
 
 def steps_on_the_spot(person: Trajectory) -> list[Step]:
     """Return the steps that `seconds_on_the_spot` counts."""
-    standing = set(_on_the_spot(person))
-    return [Step(then.at, now.at) for then, now in pairwise(person.detections) if now in standing]
+    standing = {seen.at for seen in _on_the_spot(person)}
+    return [Step(then.at, now.at) for then, now in pairwise(person.detections) if now.at in standing]

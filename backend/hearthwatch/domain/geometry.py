@@ -26,7 +26,7 @@ class Box(NamedTuple):
 
     @property
     def area(self) -> float:
-        return self.width * self.height
+        return (self.x2 - self.x1) * (self.y2 - self.y1)
 
     @property
     def feet(self) -> Point:

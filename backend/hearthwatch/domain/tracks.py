@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from enum import StrEnum
+from functools import cached_property
 from typing import Annotated, NamedTuple
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, WithJsonSchema
@@ -24,11 +25,11 @@ class Label(StrEnum):
     REMOVED = "removed"
     DEPOSITED = "deposited"
 
-    @property
+    @cached_property
     def is_vehicle(self) -> bool:
         return self in (Label.CAR, Label.TRUCK, Label.BUS, Label.MOTORCYCLE, Label.BICYCLE)
 
-    @property
+    @cached_property
     def is_object(self) -> bool:
         """The detector named it. Flames, motion and things taken or left are found without it."""
         return self.is_vehicle or self in (Label.PERSON, Label.ANIMAL)

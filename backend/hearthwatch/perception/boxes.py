@@ -18,7 +18,7 @@ def is_upright(box: Box) -> bool:
 
 def span(box: Box) -> float:
     """Return the longer side, which measures an object's travel whatever its distance from the camera."""
-    return max(box.width, box.height)
+    return max(box.x2 - box.x1, box.y2 - box.y1)
 
 
 def distance(first: Box, second: Box) -> float:
