@@ -9,7 +9,7 @@ from hearthwatch.domain.signals import Signal
 from hearthwatch.domain.threats import THREATS
 
 # All three are in log odds.
-POSSIBLE = 2.0  # From here up to the threshold, the event says "Possibly …".
+POSSIBLE = 2.0  # From here up to the threshold, a threat is in doubt, and worth a closer look.
 MOST_AGAINST = 2.0  # A source that sees nothing may only have a poor view, so it cannot veto the others.
 UNFITTED_THRESHOLD = 6.0
 

@@ -10,6 +10,8 @@ from hearthwatch.scoring.facts import Facts
 from hearthwatch.scoring.findings import Finding
 
 DOUBTS_NAMED = 2
+# In log odds. A kind has a high threshold because ordinary scenes score high for it, as lamps do for fire.
+NAMED_WITHIN = 2.0
 
 
 def harms(facts: Facts) -> list[Finding]:
@@ -49,12 +51,20 @@ def also_seen(chosen: Finding, confirmed: Sequence[Finding]) -> list[Evidence]:
 
 def unconfirmed(findings: Sequence[Finding]) -> Evidence | None:
     """Return one line for the signals that fall short of their threshold. It earns no night or away bonus."""
-    named = [each for each in findings if each.kind != ANY_CRIME] or findings
-    if not (nouns := list(dict.fromkeys(THREATS[each.kind].noun for each in named))[:DOUBTS_NAMED]):
+    if not findings:
         return None
+    likely = [each for each in findings if _is_worth_naming(each)]
+    named = [each for each in likely if each.kind != ANY_CRIME] or likely
+    nouns = list(dict.fromkeys(THREATS[each.kind].noun for each in named))[:DOUBTS_NAMED]
     return Code.UNCONFIRMED.line(
-        f"Possibly {listed(nouns)}, but nothing confirms it", picture=named[0].picture
+        f"Possibly {listed(nouns) or 'something unusual'}, but nothing confirms it",
+        picture=(named or findings)[0].picture,
     )
+
+
+def _is_worth_naming(finding: Finding) -> bool:
+    """Tell whether a finding is near its threshold, or has a signal that describes what was seen."""
+    return finding.margin >= -NAMED_WITHIN or any(signal.text for signal in finding.signals)
 
 
 def _overlap(one: Finding, other: Finding) -> bool:
