@@ -3,14 +3,17 @@ from datetime import timedelta
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
+from sqlalchemy import select, text
 
 from hearthwatch.domain.errors import InputError
 from hearthwatch.domain.events import EventDraft
 from hearthwatch.domain.tracks import Attributes, Label
 from hearthwatch.store.db.base import Base
 from hearthwatch.store.repositories import events
+from hearthwatch.store.repositories.open_alarms import IS_UNREVIEWED
 from hearthwatch.store.repositories.timeline import EventFilter, find_events
 from hearthwatch.store.search import full_text
+from hearthwatch.store.tables.core import EventRow
 from tests.support.visits import NIGHT, NOON, Subject, add_camera, analysed, at_the_car, record
 
 
@@ -95,3 +98,10 @@ async def test_the_index_finds_what_the_newest_events_do_not_hold(container_on_b
     ]:
         assert [event.id for event in (await page(container, limit=1, **wanted)).items] == [found], wanted
     assert (await page(container, limit=1, q="cart bike")).items == []
+
+
+async def test_sqlite_does_not_read_all_unreviewed_events_to_list_the_newest(container):
+    newest = select(EventRow.id).where(IS_UNREVIEWED).order_by(*full_text.NEWEST_FIRST)
+    async with container.database.read() as session:
+        [step] = await session.execute(text(f"EXPLAIN QUERY PLAN {newest}"))
+    assert step.detail.endswith("USING INDEX ix_events_started_at_id")

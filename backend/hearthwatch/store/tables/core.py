@@ -3,10 +3,12 @@
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import Double, ForeignKey, Index, LargeBinary
+from sqlalchemy import Double, ForeignKey, Index, LargeBinary, text
 from sqlalchemy.orm import Mapped, mapped_column
 
 from hearthwatch.store.db.base import NEVER_REUSE_IDS, Base
+
+_IS_REVIEWED = text("reviewed_at IS NOT NULL")
 
 
 class CameraRow(Base):
@@ -120,6 +122,8 @@ class EventRow(Base):
         Index(None, "camera_id", "started_at", "id", "risk_level"),
         Index(None, "risk_level", "started_at", "id"),
         Index(None, "camera_id", "false_alarm_kind"),
+        # With the unreviewed in it, SQLite would take this index for them, and they are nearly all events.
+        Index(None, "reviewed_at", sqlite_where=_IS_REVIEWED, postgresql_where=_IS_REVIEWED),
         NEVER_REUSE_IDS,
     )
 
@@ -133,7 +137,7 @@ class EventRow(Base):
     risk_score: Mapped[int]
     risk_level: Mapped[str]
     feedback: Mapped[str | None]
-    reviewed_at: Mapped[datetime | None] = mapped_column(index=True)
+    reviewed_at: Mapped[datetime | None]
     false_alarm_kind: Mapped[str | None]
     kept: Mapped[bool] = mapped_column(default=False)
     learnt: Mapped[bool] = mapped_column(default=False)
