@@ -48,6 +48,12 @@ def test_people_are_counted(name, fewest, most):
     assert fewest <= len(people(tracked_objects)) <= most
 
 
+def test_someone_who_comes_slowly_into_view_before_shelves_is_not_taken_for_scenery():
+    seen = watch(read_file(SHARED / "clips" / "shopper_browses_aisle.mp4"))
+    first_s = min(t_s for t_s, sighting in seen if sighting.label is Label.PERSON)
+    assert (len(people(seen)), first_s < 13) == (1, True)  # He rounds the corner at about 11 s.
+
+
 @pytest.mark.parametrize("name", ["waving_tree.mp4", "hallway_light_on.mp4"])
 def test_an_empty_scene_is_nothing_and_seldom_looked_at(name):
     perception = PerceptionPipeline(yolo())

@@ -207,7 +207,9 @@ class Tracker:
             return
         track.id = next(self._ids)
         in_company = any(other.confirmed and other.active and other.has_moved for other in self.tracks)
-        if not (track.has_moved or track.parked or is_early or in_company):
+        # Before a hedge or shelves, the outline is mostly the background's, and hides that someone moves.
+        is_arriving = track.fill >= CONFIRMATION.arrival_fill and track.agitation > LIFETIME.changing_share
+        if not (track.has_moved or track.parked or is_early or in_company or is_arriving):
             track.park(track.box)  # A change of light has only revealed what stood there all along.
 
     def _continue(self, earlier: Track, track: Track) -> None:
