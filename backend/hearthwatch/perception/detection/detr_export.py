@@ -32,6 +32,7 @@ def _download() -> Any:
 
     library: Any = transformers
     library.logging.set_verbosity_error()  # It would list harmless unused weights.
+    library.logging.disable_progress_bar()
     load = partial(library.DetrForObjectDetection.from_pretrained, REPOSITORY, attn_implementation="eager")
     try:
         return load().eval()
