@@ -10,9 +10,10 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from hearthwatch.models.catalogue import ModelCache, default_folder
 from hearthwatch.runtime.processes.worker_process import PROGRAM
-from tests.faults.drills import files_and_rows_agree, kill_9, recorded_spans
+from tests.faults.drills import faults_of, files_and_rows_agree, kill_9, recorded_spans, set_up
 from tests.support.product import eventually, served
 from tests.support.rtsp import RtspServer
+from tests.support.servers import valkey_server
 from tests.support.shared import FOOTAGE, needs_shared
 
 pytestmark = needs_shared
@@ -37,6 +38,10 @@ def is_watched(api, camera_id):
 
 def streams_read_by(process, rtsp):
     return [each.laddr for each in process.net_connections() if each.raddr and each.raddr.port == rtsp.port]
+
+
+def alarms_at(receiver, camera):
+    return [each for each in receiver.alerts if (each["kind"], each["camera"]) == ("alarm", camera)]
 
 
 def has_image_model(process):
@@ -129,3 +134,37 @@ async def test_a_worker_that_hangs_or_dies_is_replaced_and_none_outlives_the_mai
         await eventually(lambda: streams_read_by(worker, rtsp))
         worker.suspend()
         await kill_9(api.process)
+
+
+async def test_a_worker_that_dies_while_the_database_is_away_costs_no_alarm(postgres, receiver):
+    with two_processes(database_url=postgres()) as (rtsp, api):
+        worker, main = await add_a_camera_to_each(api, rtsp), psutil.Process(api.process.pid)
+        set_up(api, receiver, cameras=0)
+        api.send("PATCH", "/api/cameras/2", {"url": rtsp.url("yard")})
+        await eventually(lambda: alarms_at(receiver, "Worker"))
+        postgres.server.stop()
+        try:
+            worker.kill()
+            await eventually(lambda: len(streams_read_by(main, rtsp)) == 2)
+            receiver.taken.clear()
+            await eventually(lambda: alarms_at(receiver, "Worker"))
+            assert len(streams_read_by(main, rtsp)) == 2
+        finally:
+            postgres.server.start()
+        await eventually(lambda: "database" not in faults_of(api))
+        assert "has died" not in api.log_file.read_text()
+
+
+async def test_without_redis_a_workers_camera_is_known_and_others_still_start():
+    with valkey_server() as valkey, two_processes(redis_url=valkey.url) as (rtsp, api):
+        worker, main = await add_a_camera_to_each(api, rtsp), psutil.Process(api.process.pid)
+        api.send("POST", "/api/cameras", {"name": "Indoors", "url": rtsp.url("hall"), "off_in": ["home"]})
+        await eventually(lambda: "3" in api.get("/api/health")["cameras"])
+        valkey.stop()
+        await eventually(lambda: "redis" in faults_of(api))
+        assert is_watched(api, 2)
+        api.send("PUT", "/api/mode", {"mode": "away"})
+        await eventually(lambda: is_watched(api, 3))
+        assert [len(streams_read_by(each, rtsp)) for each in (main, worker)] == [2, 1]
+        worker.kill()
+        await eventually(lambda: len(streams_read_by(main, rtsp)) == 3)

@@ -56,6 +56,8 @@ class ClusterState:
 
     def __init__(self, redis: RedisClient) -> None:
         self._redis = redis
+        self.own_workers: dict[str, WorkerStatus] = {}
+        """What this process's workers have told it directly, by their names. It stands in for Redis."""
 
     async def acquire_lease(self, lease: str, worker: str) -> bool:
         """Take or renew a lease. Return False if another worker holds it."""

@@ -18,6 +18,7 @@ class GapCause(StrEnum):
     """Why a camera was not watched."""
 
     STOPPED = "stopped"
+    STARTING = "starting"
     DETECTOR = "detector"
     OFFLINE = "offline"
     UNRELIABLE = "unreliable"
@@ -28,6 +29,7 @@ class GapCause(StrEnum):
 
 _CAUSES = {
     GapCause.STOPPED: "Hearthwatch was not running",
+    GapCause.STARTING: "watching was slow to start",
     GapCause.DETECTOR: "the detector did not work",
     GapCause.OFFLINE: "there was no picture",
     GapCause.UNRELIABLE: "the picture kept dropping out",

@@ -19,7 +19,7 @@ from hearthwatch.models import llama_subprocess, wheels
 TIMEOUT_S = 120  # A CUDA build takes long to start the first time.
 # Packagers number their builds in their own ways, so the age of one is told by the flags that it knows.
 REQUIRED_FLAGS = ("--api-key-file", "--cache-ram", "--fit", "--mmproj", "--no-webui", "--offline")
-NOT_INSTALLED = "llama.cpp is not installed: run `hearthwatch models pull llama.cpp`"
+NOT_INSTALLED = "llama.cpp is not installed yet: `hearthwatch models pull llama.cpp` fetches it now"
 
 
 @dataclass(frozen=True, slots=True)

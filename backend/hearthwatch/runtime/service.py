@@ -231,7 +231,10 @@ class Service:
 
     async def _warm_up(self) -> None:
         """Warm the language model up once, as soon as there is one."""
-        while not await self.analyzer.warmup():
+        while True:
+            with suppress(StorageError):
+                if await self.analyzer.warmup():
+                    break
             await asyncio.sleep(5)
         await self.container.models.check()
 

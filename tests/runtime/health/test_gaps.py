@@ -87,6 +87,12 @@ async def test_a_quick_restart_and_a_short_drop_are_no_gaps(house):
     assert (await house.gaps(), await house.notices()) == ([], [])
 
 
+async def test_a_camera_that_nothing_starts_is_not_blamed_on_a_stop(house):
+    await house.runs(110, "ok", None)
+    await house.runs(10, "ok", "ok")
+    assert await house.gaps() == ["Drive was not watched from 02:00 to 02:02: watching was slow to start."]
+
+
 async def test_a_camera_that_stays_away_after_the_start_holds_no_notice_back(house):
     house.stops(86_400)
     await house.runs(120, "ok", "offline")

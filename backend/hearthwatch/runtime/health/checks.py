@@ -33,7 +33,7 @@ async def all_reports(container: Container, own: WorkerStatus) -> tuple[list[Wor
     try:
         return [*(r for r in await container.cluster_state.reports() if r.worker != own.worker), own], None
     except StorageError as error:
-        return [own], Problem(part="redis", message=str(error))
+        return [*container.cluster_state.own_workers.values(), own], Problem(part="redis", message=str(error))
 
 
 async def check_health(container: Container, own: WorkerStatus) -> Health:

@@ -200,6 +200,10 @@ class Doctor:
         finally:
             await models.aclose()
 
+    @property
+    def _by_itself(self) -> str:
+        return " `serve` downloads it by itself, if it suits this machine." * self._settings.may_download
+
     def _embedded_support(self) -> list[Check]:
         llama, cache = self._model_cache.llama(), self._model_cache
         findings = [f"Models have {cache.machine.gflops:.0f} GFLOPS here"]
@@ -240,7 +244,7 @@ class Doctor:
         )
 
     async def _image(self, models: ModelManager) -> Check:
-        part, remedy = "image model", "Run `hearthwatch models pull image`."
+        part, remedy = "image model", f"Run `hearthwatch models pull image`.{self._by_itself}"
         host = ImageModelHost(self._settings, self._model_cache, models.prompts)
         try:
             await host.refresh(SHIPPED_VERSION)
@@ -255,7 +259,7 @@ class Doctor:
 
     async def _vision(self, models: ModelManager) -> Check:
         if not models.vision.has_model and not models.vision.problem:
-            remedy = "Run `hearthwatch models pull vision`, or set VLLM_URL."
+            remedy = f"Run `hearthwatch models pull vision`, or set VLLM_URL.{self._by_itself}"
             return Check(
                 "vision model",
                 "note",

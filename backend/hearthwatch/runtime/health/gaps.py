@@ -11,7 +11,7 @@ from hearthwatch.alerts.system_notices import notify
 from hearthwatch.coordination.cluster_state import WorkerStatus
 from hearthwatch.domain.cameras import Camera
 from hearthwatch.domain.errors import StorageError
-from hearthwatch.domain.gaps import Gap, GapCause, shared_gaps
+from hearthwatch.domain.gaps import SHORTEST_GAP, Gap, GapCause, shared_gaps
 from hearthwatch.domain.states import CameraCondition, ModelState, Role
 from hearthwatch.store.db.database import Database
 from hearthwatch.store.repositories.cameras import list_cameras
@@ -20,6 +20,7 @@ from hearthwatch.store.repositories.preferences import HOME
 
 LEASE = "watch_log"
 CHECK_EVERY_S = 5
+_CHECK_EVERY = timedelta(seconds=CHECK_EVERY_S)
 DATABASE_TIMEOUT_S = 8
 STOPPED_AFTER = timedelta(seconds=45)  # No check is this late while Hearthwatch runs, even with no database.
 WAIT_FOR_OTHERS = timedelta(seconds=20)
@@ -92,6 +93,8 @@ class GapRecorder:
                     is_news = condition is CameraCondition.OK or GapCause.STOPPED in gap.causes
                     untold += [gap] if is_news and not _is_told_elsewhere(gap) else []
             elif last:
+                if not (cause or last.causes) and now - last.at > SHORTEST_GAP - 2 * _CHECK_EVERY:
+                    cause = GapCause.STARTING
                 after[camera.id] = _with_cause(last, cause).model_copy(update={"camera": camera.name})
         for camera_id, last in before.items():  # These cameras have been removed.
             self._unsaved.extend(filter(None, [last.gap(camera_id, now, has_ended=True)]))

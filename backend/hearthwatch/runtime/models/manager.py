@@ -182,9 +182,8 @@ class ModelManager:
             lambda: None if cache.best_installed("image") else cache.fitting("image")
         )
         if entry:
-            say(
-                f"The image model {entry.name} ({entry.size_bytes / 1e9:.1f} GB) downloads in the background."
-            )
+            size = f"{entry.size_bytes / 1e9:.1f} GB"
+            say(f"The image model {entry.name} ({size}) fits this machine, and downloads meanwhile.")
             await self._retry_downloads(await self._download_each([("image", entry)]))
 
     async def _download_each(self, wanted: list[tuple[Job, ModelSpec]]) -> list[tuple[Job, ModelSpec]]:

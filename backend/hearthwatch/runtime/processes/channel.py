@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, Self
 
 from prometheus_client import Metric
 
+from hearthwatch.coordination.cluster_state import WorkerStatus
 from hearthwatch.inspection.sentences import SentenceScorer
 from hearthwatch.runtime.config.settings import Settings
 from hearthwatch.threads import start_task
@@ -36,8 +37,9 @@ class Poll(NamedTuple):
 
 
 class PollReply(NamedTuple):
-    """What the main process needs of a worker, beyond the status that it publishes in Redis."""
+    """What the main process needs of a worker. The status is in Redis too, while that works."""
 
+    status: WorkerStatus
     metrics: list[Metric]
     is_busy: bool
     needs_restart: bool

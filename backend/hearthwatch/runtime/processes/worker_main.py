@@ -34,6 +34,8 @@ from hearthwatch.runtime.workers.tasks import (
 )
 from hearthwatch.threads import start_task
 
+DATABASE_WAIT_S = 5
+
 
 class WorkerService:
     """Runs the cameras' background loops, and answers the main process."""
@@ -46,6 +48,7 @@ class WorkerService:
         self._share = CoreShare(container.perception.cores)
         self._load = OverloadMonitor(container.metrics)
         self._periodic = PeriodicWork(container.metrics)
+        self._knows_setup = False
 
     async def run(self) -> None:
         """Watch until SIGTERM or the end of the main process, and then close the batches and segments."""
@@ -75,16 +78,26 @@ class WorkerService:
     async def _answer(self, poll: Poll) -> PollReply:
         self._share.cores = poll.cores
         self._embedder.scorer = poll.new_scorer or self._embedder.scorer
-        self._report()  # This brings the detector's counters and the cameras' states up to date.
         watchdog = self._container.perception.watchdog
         return PollReply(
+            self._report(),  # It comes first, because it brings some of the metrics up to date.
             worker_metrics(self._container.metrics.registry),
             is_busy=self._cameras.is_busy,
             needs_restart=bool(watchdog and watchdog.is_beyond_repair),
         )
 
     async def _publish_status(self) -> None:
-        await self._container.cluster_state.report(self._report())
+        """Ask for a share of the cameras, but only once their alarms could be raised without the database."""
+        if not self._knows_setup:
+            with suppress(StorageError, TimeoutError):
+                async with asyncio.timeout(DATABASE_WAIT_S):
+                    await self._container.fallback.refresh()
+                    await self._cameras.follow_database()
+                self._knows_setup = True
+        if self._knows_setup:
+            await self._container.cluster_state.report(self._report())
+        else:  # This frees the cameras that were reserved for it.
+            await self._container.cluster_state.deregister(self._assignment.name)
 
     def _report(self) -> WorkerStatus:
         container = self._container

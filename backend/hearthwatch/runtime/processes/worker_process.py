@@ -62,6 +62,7 @@ class WorkerProcess:
             for task in filter(None, (serving, self._polling)):
                 task.cancel()
             self._metrics.retire(self.name)
+            self._container.cluster_state.own_workers.pop(self.name, None)
             with suppress(ProcessLookupError):
                 process.kill()
             await process.wait()
@@ -78,6 +79,7 @@ class WorkerProcess:
             Poll(self.cores, None if self._scorer is known else self._scorer)
         )
         self._metrics.update(self.name, reply.metrics)
+        self._container.cluster_state.own_workers[self.name] = reply.status
         self.last_reply = reply
 
     async def _watch(self, process: asyncio.subprocess.Process, stopping: asyncio.Event) -> str | None:

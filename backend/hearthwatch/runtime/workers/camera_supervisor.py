@@ -47,7 +47,7 @@ class CameraSupervisor:
         self._live: dict[int, CameraWorker] = {}
         self._live_view = LiveViewWorker(container.live_feed, self._live)
         self._states: dict[str, CameraCondition] = {}
-        self._is_alone = resize_pool is not None
+        self._is_alone = self._is_only_server = resize_pool is not None
         self._redis_failed_s = -math.inf
         self._stopping: set[asyncio.Task[None]] = set()
 
@@ -167,6 +167,8 @@ class CameraSupervisor:
         states = [(each, each.models["detector"].state) for each in reports if Role.CAMERA in each.roles]
         able = {report.worker for report, state in states if state is ModelState.WARM}
         self._is_alone = able <= {self._worker}
+        own_workers = {each.worker for each in reports if each.parent == self._worker}
+        self._is_only_server = bool(self._resize_pool) and able - own_workers <= {self._worker}
         if not self._is_alone and self._container.perception.status.state is ModelState.DOWN:
             return 0, 0
         able.add(self._worker)
@@ -176,10 +178,17 @@ class CameraSupervisor:
         return math.ceil(wanted / len(able | starting)), math.ceil(wanted / len(able))
 
     async def _claim(self, camera_id: int) -> bool:
+        """Take or renew a camera's lease. Without Redis, the only server takes what its workers lack."""
         try:
             return await self._container.cluster_state.acquire_lease(camera_lease(camera_id), self._worker)
         except StorageError:
-            return camera_id in self._live or self._is_alone
+            return camera_id in self._live or (self._is_only_server and not self._is_in_a_worker(camera_id))
+
+    def _is_in_a_worker(self, camera_id: int) -> bool:
+        statuses = (
+            each.cameras.get(camera_id) for each in self._container.cluster_state.own_workers.values()
+        )
+        return any(status and status.condition is not CameraCondition.OFF for status in statuses)
 
     def _release(self, camera_id: int) -> None:
         async def stop(live: CameraWorker) -> None:
