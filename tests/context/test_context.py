@@ -1,5 +1,6 @@
 """Each source of context, from recorded detections to the event and the prompt."""
 
+from dataclasses import replace
 from datetime import time, timedelta
 
 import numpy as np
@@ -340,3 +341,14 @@ async def test_a_source_that_is_off_gives_neither_evidence_nor_a_section(setting
         )
         assert (await briefing(container, event)).template == template
         assert ("private_zone" in points(event)) is (template == "enriched")
+
+
+@pytest.mark.parametrize(
+    ("zone", "confidence", "counts"),
+    [("indoor", 0.34, False), ("indoor", 0.8, True), ("driveway", 0.34, True)],
+)
+async def test_a_doubtful_vehicle_indoors_is_furniture(container, zone, confidence, counts):
+    person, car = at_the_car()
+    camera = await add_camera(container, "Camera", zone)
+    event = await analysed(container, camera, NIGHT, person, replace(car, confidence=confidence))
+    assert ("at_parked_vehicle" in [line.code for line in event.evidence]) == counts

@@ -90,6 +90,7 @@ class Scene:
             each
             for each in self.trajectories
             if each.detections[0].parked
+            and not _may_be_furniture(each)
             and not self._just_arrived(each)
             and not is_someone_elses(each, self.trajectories)
         ]
@@ -316,3 +317,10 @@ class Scene:
             if goes_on or any(history in followed for history in event.traces):
                 return event.incident_id
         return None
+
+
+def _may_be_furniture(vehicle: Trajectory) -> bool:
+    """Tell whether a vehicle is indoors and doubtful. The detector can take a bed for a motorcycle."""
+    return vehicle.zone is ZoneKind.INDOOR and all(
+        seen.confidence < FIRM_CONFIDENCE for seen in vehicle.detections
+    )

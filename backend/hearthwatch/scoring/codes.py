@@ -46,7 +46,8 @@ class Code(Enum):
     )
     AT_PARKED_VEHICLE = (
         25,
-        "A stranger stood 5 s or more at a parked vehicle, unless it has just arrived or is far off.",
+        "A stranger stood 5 s or more at a parked vehicle, unless it has just arrived, "
+        "is far off, or is indoors and may be furniture.",
     )
     LOW_AT_VEHICLE = 20, "A stranger crouched or lay for 10 s at a car that is parked on the property."
     ROUND_THE_HOUSE = (
