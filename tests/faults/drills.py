@@ -117,7 +117,7 @@ class Survived:
 
 async def kills(folder, times, *, seed, latest_s):
     """Every fourth kill comes during the start; the others up to `latest_s` after a new event is shown."""
-    chance, shown, runs = random.Random(seed), {}, []
+    chance, shown, runs, early_kills = random.Random(seed), {}, [], []
     with slow_model(0.5) as model, Receiver() as receiver:
         settings = {
             "data_dir": folder / "data",
@@ -129,6 +129,7 @@ async def kills(folder, times, *, seed, latest_s):
                 command = [*HEARTHWATCH, "serve", "--port", "0"]
                 process = subprocess.Popen(command, env=environment(**settings), stdout=subprocess.DEVNULL)  # noqa: ASYNC220
                 await asyncio.sleep(chance.uniform(0.5, 4))
+                early_kills.append(datetime.now(UTC))  # A fast machine is already watching by now.
                 await kill_9(process)
                 continue
             with served(**settings) as api:
@@ -142,7 +143,7 @@ async def kills(folder, times, *, seed, latest_s):
                 await kill_9(api.process)
         with served(**settings) as api:
             events = await nothing_lost(api, receiver, shown)
-            await every_clip_plays(api, [killed_at for _, killed_at in runs])
+            await every_clip_plays(api, [*early_kills, *(killed_at for _, killed_at in runs)])
             await files_and_rows_agree(folder / "data")
             return Survived(len(shown), events, *every_second_plays(api, 2, runs))
 
