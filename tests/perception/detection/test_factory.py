@@ -233,3 +233,12 @@ def test_a_gpu_that_pytorch_has_no_kernels_for_gives_way_to_the_processor(tmp_pa
         assert "processor is used instead (CUDA error: no kernel image" in models.missing_parts["gpu"]
     finally:
         cuda.cuda_problem.cache_clear()
+
+
+@needs_shared
+@pytest.mark.parametrize("name", ["yolo11n-dynamic.onnx", "yolo11n.onnx"])
+def test_loading_a_detector_again_adds_nothing_to_the_cache(name, tmp_path):
+    load_detector(MODELS / name, threads=1, cache_dir=tmp_path)
+    first = set(tmp_path.iterdir())
+    load_detector(MODELS / name, threads=1, cache_dir=tmp_path)
+    assert set(tmp_path.iterdir()) == first != set()

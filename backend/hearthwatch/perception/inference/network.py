@@ -51,6 +51,7 @@ class CompiledModel:
             config["INFERENCE_PRECISION_HINT"] = precision
         if cache_dir is not None:
             config["CACHE_DIR"] = str(cache_dir)
+            model = _with_stable_names(model)
         compiled = ov.Core().compile_model(model, device, config)
         self._idle: LifoQueue[ov.InferRequest] = LifoQueue()
         for _ in range(concurrency):
@@ -65,3 +66,21 @@ class CompiledModel:
             yield [output[0] for output in results.to_tuple()]
         finally:
             self._idle.put(request)
+
+
+def _with_stable_names(model: ov.Model) -> ov.Model:
+    """Return a copy whose nodes and outputs are named by their place.
+
+    OpenVINO numbers new nodes with a counter of the process, and the names are part of its cache's key. So
+    each start could add another copy of the same network to the cache.
+    """
+    copy = model.clone()
+    copy.set_friendly_name("network")
+    for place, node in enumerate(copy.get_ordered_ops()):
+        node.set_friendly_name(f"node_{place}")
+        notes = node.get_rt_info()
+        for key in [key for key in notes if key.startswith("fused_names")]:  # These hold its earlier names.
+            del notes[key]
+    for place, output in enumerate(copy.outputs):
+        output.set_names({f"output_{place}"})
+    return copy
