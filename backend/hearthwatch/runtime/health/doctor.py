@@ -202,7 +202,10 @@ class Doctor:
 
     @property
     def _by_itself(self) -> str:
-        return " `serve` downloads it by itself, if it suits this machine." * self._settings.may_download
+        """A further sentence for the remedy of a missing model, unless downloads are switched off."""
+        if not self._settings.may_download:
+            return ""
+        return " `serve` downloads it by itself, if it suits this machine."
 
     def _embedded_support(self) -> list[Check]:
         llama, cache = self._model_cache.llama(), self._model_cache
